@@ -1,1 +1,11 @@
-//! x
+//! Batched EEG and MEG decoding with permutation tests, on the CPU or the GPU.
+
+mod control;
+mod error;
+
+mod data;
+
+pub use control::{Cancel, Progress};
+pub use error::{Error, Result};
+
+pub use data::{Channel, ChannelKind, Epochs, Labels, Samples, Table};

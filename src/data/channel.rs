@@ -1,0 +1,84 @@
+use serde::{Deserialize, Serialize};
+
+/// What a channel measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ChannelKind {
+    /// Scalp EEG, in volts.
+    Eeg,
+    /// A magnetometer or axial gradiometer, in tesla.
+    Mag,
+    /// A planar gradiometer, in tesla per metre.
+    Grad,
+    /// A row of a bare array: brain signal of unknown kind and unit.
+    Unknown,
+    /// Eye movements.
+    Eog,
+    /// Heartbeat.
+    Ecg,
+    /// Triggers.
+    Stim,
+    /// Anything else.
+    Misc,
+}
+
+impl ChannelKind {
+    /// Whether such channels are decoded when none are named.
+    pub fn is_brain_signal(self) -> bool {
+        matches!(self, Self::Eeg | Self::Mag | Self::Grad | Self::Unknown)
+    }
+}
+
+/// One row of a recording.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Channel {
+    pub(crate) name: String,
+    pub(crate) kind: ChannelKind,
+    pub(crate) bad: bool,
+    pub(crate) position: Option<[f64; 3]>,
+    pub(crate) frequency: Option<f64>,
+}
+
+impl Channel {
+    /// A good channel without a position.
+    pub fn new(name: impl Into<String>, kind: ChannelKind) -> Self {
+        Self { name: name.into(), kind, bad: false, position: None, frequency: None }
+    }
+
+    /// Sets the position, in metres: x to the right ear, y to the nose, z up.
+    pub fn with_position(self, position: [f64; 3]) -> Self {
+        Self { position: Some(position), ..self }
+    }
+
+    /// Marks the channel as bad, which keeps it out of analyses that do not name it.
+    pub fn with_bad(self, bad: bool) -> Self {
+        Self { bad, ..self }
+    }
+
+    /// The channel's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it measures.
+    pub fn kind(&self) -> ChannelKind {
+        self.kind
+    }
+
+    /// Whether it is marked as bad.
+    pub fn is_bad(&self) -> bool {
+        self.bad
+    }
+
+    /// Its position, where known.
+    pub fn position(&self) -> Option<[f64; 3]> {
+        self.position
+    }
+
+    /// The frequency in hertz, for time-frequency power. Such data has one row per sensor and
+    /// frequency: the rows of a sensor share its name and stand together, lowest frequency first.
+    pub fn frequency(&self) -> Option<f64> {
+        self.frequency
+    }
+}

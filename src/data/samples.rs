@@ -1,0 +1,123 @@
+use half::f16;
+use ndarray::{Array3, ArrayView3, s};
+
+use super::Epochs;
+
+/// Borrowed trials × channels × times, in any memory order.
+///
+/// Made with `into` from an `ndarray` view or array of `f64`, `f32` or `f16`, or from [`Epochs`].
+/// Nothing is copied.
+#[derive(Clone, Debug)]
+pub struct Samples<'a> {
+    view: View<'a>,
+    /// The rows of the view that are in use.
+    channels: Vec<usize>,
+    /// Where the samples came from, for names and times.
+    pub(crate) epochs: Option<&'a Epochs>,
+}
+
+#[derive(Clone, Debug)]
+enum View<'a> {
+    F64(ArrayView3<'a, f64>),
+    F32(ArrayView3<'a, f32>),
+    F16(ArrayView3<'a, f16>),
+}
+
+macro_rules! with_view {
+    ($view:expr, $name:ident => $body:expr) => {
+        match $view {
+            View::F64($name) => $body,
+            View::F32($name) => $body,
+            View::F16($name) => $body,
+        }
+    };
+}
+
+macro_rules! from_arrays_of {
+    ($float:ty, $variant:ident) => {
+        impl<'a> From<ArrayView3<'a, $float>> for Samples<'a> {
+            fn from(view: ArrayView3<'a, $float>) -> Self {
+                let channels = (0..view.dim().1).collect();
+                Self { view: View::$variant(view), channels, epochs: None }
+            }
+        }
+
+        impl<'a> From<&'a Array3<$float>> for Samples<'a> {
+            fn from(array: &'a Array3<$float>) -> Self {
+                array.view().into()
+            }
+        }
+    };
+}
+
+from_arrays_of!(f64, F64);
+from_arrays_of!(f32, F32);
+from_arrays_of!(f16, F16);
+
+impl<'a> From<&'a Epochs> for Samples<'a> {
+    /// Takes the channels that were picked, or else the good MEG and EEG channels.
+    fn from(epochs: &'a Epochs) -> Self {
+        Self::of_rows(epochs, epochs.channels_in_use())
+    }
+}
+
+impl<'a> Samples<'a> {
+    pub(crate) fn of_rows(epochs: &'a Epochs, channels: Vec<usize>) -> Self {
+        Self { view: View::F64(epochs.data()), channels, epochs: Some(epochs) }
+    }
+
+    pub(crate) fn n_trials(&self) -> usize {
+        with_view!(&self.view, view => view.dim().0)
+    }
+
+    pub(crate) fn n_channels(&self) -> usize {
+        self.channels.len()
+    }
+
+    pub(crate) fn n_times(&self) -> usize {
+        with_view!(&self.view, view => view.dim().2)
+    }
+
+    /// The size of the borrowed array, with the channels that are not in use.
+    pub(crate) fn n_bytes(&self) -> usize {
+        fn size<T>(view: &ArrayView3<T>) -> usize {
+            view.len() * size_of::<T>()
+        }
+        with_view!(&self.view, view => size(view))
+    }
+
+    /// The channels in use; a bare array's are named by their numbers.
+    pub(crate) fn channels(&self) -> Vec<super::Channel> {
+        let describe = |&row: &usize| match self.epochs {
+            Some(epochs) => epochs.channels()[row].clone(),
+            None => super::Channel::new(row.to_string(), super::ChannelKind::Unknown),
+        };
+        self.channels.iter().map(describe).collect()
+    }
+
+    /// Seconds, or sample numbers for a bare array.
+    pub(crate) fn times(&self) -> Vec<f64> {
+        match self.epochs {
+            Some(epochs) => epochs.times().to_vec(),
+            None => (0..self.n_times()).map(|time| time as f64).collect(),
+        }
+    }
+
+    /// Copies the samples of one trial and channel, from time `start` on, until `out` is full.
+    #[inline]
+    #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]
+    pub(crate) fn read(&self, trial: usize, channel: usize, start: usize, out: &mut [f64]) {
+        let row = self.channels[channel];
+        with_view!(&self.view, view => {
+            if let [only] = out {
+                *only = f64::from(view[[trial, row, start]]);
+                return;
+            }
+            let values = view.slice(s![trial, row, start..start + out.len()]);
+            match values.as_slice() {
+                Some(values) => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v)),
+                None => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v)),
+            }
+        })
+    }
+}
