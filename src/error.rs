@@ -49,6 +49,14 @@ impl Error {
         Self::File { path: path.to_owned(), message: message.to_string() }
     }
 
+    /// Lays the blame for bad input on a file, unless it is already on one.
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        match self {
+            Self::Input(message) => Self::file(path, message),
+            other => other,
+        }
+    }
+
     pub(crate) fn write(path: &Path, source: std::io::Error) -> Self {
         Self::Write { path: path.to_owned(), source }
     }

@@ -4,6 +4,7 @@ mod control;
 mod error;
 
 mod data;
+mod io;
 
 pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
