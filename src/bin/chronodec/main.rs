@@ -1,5 +1,7 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
+mod summary;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};

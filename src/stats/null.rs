@@ -1,0 +1,204 @@
+//! One participant's permutation test: p = (1 + null values ≥ the observed) / (1 + permutations).
+//!
+//! Larger is always better here. Only counts are kept, so memory does not grow with the permutations.
+
+use ndarray::ArrayView2;
+use rayon::prelude::*;
+
+use super::cluster::sort_clusters;
+use super::label::Labeller;
+use super::tfce::Enhancer;
+use super::{Cluster, Grid};
+
+/// Scores this close (times their size, where that is above 1) are a tie that rounding has broken.
+pub(crate) const TIE: f32 = 4e-7;
+
+fn slack(score: f32) -> f32 {
+    TIE * score.abs().max(1.0)
+}
+
+/// What a device has already reduced from a block of null maps.
+pub(crate) struct Tally {
+    /// Per cell, the maps that are not below [`Null::bars`].
+    pub exceed: Vec<u32>,
+    /// Per map, its largest cell.
+    pub maxima: Vec<f32>,
+}
+
+/// The p-values of every cell, in row-major order.
+#[derive(Clone, Debug)]
+pub(crate) struct Significance {
+    pub p_uncorrected: Vec<f64>,
+    pub p_max: Vec<f64>,
+    pub p_cluster: Vec<f64>,
+    pub p_tfce: Option<Vec<f64>>,
+    /// Smallest p first.
+    pub clusters: Vec<Cluster>,
+}
+
+/// Observed values, and how many permutations' maxima have reached each.
+struct Race {
+    bars: Vec<f64>,
+    reached: Vec<u32>,
+}
+
+impl Race {
+    fn new(bars: Vec<f64>) -> Self {
+        Self { reached: vec![0; bars.len()], bars }
+    }
+
+    fn add(&mut self, mut maxima: Vec<f64>) {
+        maxima.sort_unstable_by(f64::total_cmp);
+        for (count, &bar) in self.reached.iter_mut().zip(&self.bars) {
+            *count += (maxima.len() - maxima.partition_point(|&maximum| maximum < bar)) as u32;
+        }
+    }
+}
+
+/// Folds blocks of null maps into the counts behind each kind of p-value.
+pub(crate) struct Null {
+    grid: Grid,
+    observed: Vec<f32>,
+    bars: Vec<f32>,
+    /// A cell that ties with the threshold stays out of the clusters, in every map.
+    cut: f32,
+    /// What masses and heights are measured from.
+    floor: f64,
+    clusters: Vec<(f64, Vec<usize>)>,
+    n_maps: usize,
+    exceed: Vec<u32>,
+    by_maximum: Race,
+    by_mass: Race,
+    by_tfce: Option<Race>,
+}
+
+impl Null {
+    /// `observed` holds one score per cell of `grid`. `chance` is NaN for a metric that has none.
+    pub fn new(observed: &[f64], chance: f64, threshold: f64, grid: Grid, tfce: bool) -> Self {
+        assert_eq!(observed.len(), grid.n_cells(), "the map must fill its grid");
+        let observed: Vec<f32> = observed.iter().map(|&score| score as f32).collect();
+        let bars: Vec<f32> = observed.iter().map(|&score| score - slack(score)).collect();
+        let cut = threshold as f32 + slack(threshold as f32);
+        // The null of R² can lie wholly below its chance level, where cells would weigh less than nothing.
+        let floor = chance.min(threshold);
+
+        let mut labeller = Labeller::default();
+        labeller.label(&grid, &observed, cut, |score| f64::from(score) - floor);
+        let clusters = labeller.clusters(&grid);
+        let lowered_mass =
+            |cells: &[usize]| cells.iter().map(|&cell| f64::from(bars[cell]) - floor).sum();
+        let by_tfce = tfce.then(|| {
+            let mut enhancer = Enhancer::default();
+            enhancer.integrate(&grid, &bars, floor as f32);
+            Race::new(enhancer.scores())
+        });
+        Self {
+            by_maximum: Race::new(bars.iter().map(|&bar| f64::from(bar)).collect()),
+            by_mass: Race::new(clusters.iter().map(|(_, cells)| lowered_mass(cells)).collect()),
+            by_tfce,
+            exceed: vec![0; observed.len()],
+            n_maps: 0,
+            grid,
+            observed,
+            bars,
+            cut,
+            floor,
+            clusters,
+        }
+    }
+
+    /// Per cell, the lowest null value that counts as at least the observed one.
+    pub fn bars(&self) -> &[f32] {
+        &self.bars
+    }
+
+    /// Takes permutations × cells.
+    pub fn add(&mut self, maps: ArrayView2<f32>, tally: Option<Tally>) {
+        assert_eq!(maps.ncols(), self.bars.len(), "null maps must have the observed map's cells");
+        let maps = maps.as_standard_layout();
+        let maps = maps.as_slice().expect("standard layout is contiguous");
+        let tally = tally.unwrap_or_else(|| self.tally(maps));
+        let scratch = || (Labeller::default(), Enhancer::default());
+        let (masses, enhanced): (Vec<f64>, Vec<f64>) = maps
+            .par_chunks_exact(self.bars.len())
+            .map_init(scratch, |(labeller, enhancer), map| {
+                labeller.label(&self.grid, map, self.cut, |score| f64::from(score) - self.floor);
+                if self.by_tfce.is_some() {
+                    enhancer.integrate(&self.grid, map, self.floor as f32);
+                }
+                (labeller.largest_mass(), enhancer.largest())
+            })
+            .unzip();
+
+        self.n_maps += masses.len();
+        self.exceed.iter_mut().zip(tally.exceed).for_each(|(total, count)| *total += count);
+        self.by_maximum.add(tally.maxima.into_iter().map(f64::from).collect());
+        self.by_mass.add(masses);
+        if let Some(race) = &mut self.by_tfce {
+            race.add(enhanced);
+        }
+    }
+
+    pub fn finish(self) -> Significance {
+        let p = |counts: &[u32]| -> Vec<f64> {
+            counts
+                .iter()
+                .map(|&count| (1.0 + f64::from(count)) / (1.0 + self.n_maps as f64))
+                .collect()
+        };
+        let mut p_cluster = vec![1.0; self.observed.len()];
+        let mut clusters = Vec::new();
+        for ((mass, cells), p) in self.clusters.iter().zip(p(&self.by_mass.reached)) {
+            cells.iter().for_each(|&cell| p_cluster[cell] = p);
+            let score = |cell: usize| f64::from(self.observed[cell]);
+            clusters.push(Cluster::new(self.grid.axes(), cells, *mass, p, score));
+        }
+        sort_clusters(&mut clusters);
+        Significance {
+            p_uncorrected: p(&self.exceed),
+            p_max: p(&self.by_maximum.reached),
+            p_cluster,
+            p_tfce: self.by_tfce.as_ref().map(|race| p(&race.reached)),
+            clusters,
+        }
+    }
+
+    fn tally(&self, maps: &[f32]) -> Tally {
+        const BLOCK: usize = 2048;
+        let n_cells = self.bars.len();
+        let mut exceed = vec![(maps.len() / n_cells) as u32; n_cells];
+        // Counting down makes an undefined score, on either side, count against significance.
+        exceed.par_chunks_mut(BLOCK).enumerate().for_each(|(block, counts)| {
+            for map in maps.chunks_exact(n_cells) {
+                let cells = map[block * BLOCK..].iter().zip(&self.bars[block * BLOCK..]);
+                for (count, (value, bar)) in counts.iter_mut().zip(cells) {
+                    *count -= u32::from(value < bar);
+                }
+            }
+        });
+        Tally { exceed, maxima: maps.par_chunks_exact(n_cells).map(maximum).collect() }
+    }
+}
+
+/// The largest value that is not NaN.
+pub(super) fn maximum(values: &[f32]) -> f32 {
+    let larger = |best: f32, value: f32| if value > best { value } else { best };
+    let (blocks, rest) = values.as_chunks::<16>();
+    let mut lanes = [f32::NEG_INFINITY; 16];
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| larger(lanes[lane], block[lane]));
+    }
+    lanes.iter().chain(rest).copied().fold(f32::NEG_INFINITY, larger)
+}
+
+/// The default cluster-forming threshold: the 95th percentile of all cells of the pilot maps.
+pub(crate) fn pilot_threshold(maps: ArrayView2<f32>) -> f64 {
+    let mut values: Vec<f32> = maps.iter().copied().filter(|value| !value.is_nan()).collect();
+    if values.is_empty() {
+        return f64::NAN;
+    }
+    let position = 0.95 * (values.len() - 1) as f64;
+    let (_, &mut below, higher) = values.select_nth_unstable_by(position as usize, f32::total_cmp);
+    let above = higher.iter().copied().reduce(f32::min).unwrap_or(below);
+    f64::from(below) + position.fract() * f64::from(above - below)
+}

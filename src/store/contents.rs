@@ -1,0 +1,154 @@
+//! A result in memory, on its way to a folder or back from one.
+
+use std::fs;
+use std::path::Path;
+
+use ndarray::{Array1, ArrayViewD, CowArray, Dimension, IxDyn};
+
+use super::record::{RECORD_FILE, Record};
+use super::{SaveOptions, table};
+use crate::io::npy;
+use crate::stats::{AxisKind, Significance};
+use crate::{Error, Result};
+
+/// An array of one of the types that result folders hold.
+#[derive(Clone, Debug)]
+pub(crate) enum Stored<'a> {
+    F64(CowArray<'a, f64, IxDyn>),
+    F32(CowArray<'a, f32, IxDyn>),
+    I64(CowArray<'a, i64, IxDyn>),
+}
+
+/// An element type of a [`Stored`] array.
+pub(crate) trait Storable: Sized {
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_>;
+}
+
+impl Storable for f64 {
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
+        Stored::F64(array)
+    }
+}
+
+impl Storable for f32 {
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
+        Stored::F32(array)
+    }
+}
+
+impl Storable for i64 {
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
+        Stored::I64(array)
+    }
+}
+
+/// The record, arrays and text files of one result. It must hold the record's main array, in f64
+/// and in the shape of the record's axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Contents<'a> {
+    pub record: Record,
+    arrays: Vec<(String, Stored<'a>)>,
+    texts: Vec<(String, String)>,
+}
+
+impl<'a> Contents<'a> {
+    /// Starts with `times`, `test_times` and `frequencies`, as far as the record's axes give them.
+    pub fn new(record: Record) -> Self {
+        let axes = record.axes.clone();
+        let mut contents = Self { record, arrays: Vec::new(), texts: Vec::new() };
+        for axis in axes {
+            let name = match axis.kind {
+                AxisKind::Time | AxisKind::TrainTime => "times",
+                AxisKind::TestTime => "test_times",
+                AxisKind::Frequency => "frequencies",
+                AxisKind::Channel | AxisKind::Model => continue,
+            };
+            contents.add(name, Array1::from(axis.values));
+        }
+        contents
+    }
+
+    /// Adds or replaces `<name>.npy`, from an owned array or a view of f64, f32 or i64.
+    pub fn add<T: Storable + 'a, D: Dimension>(
+        &mut self,
+        name: &str,
+        array: impl Into<CowArray<'a, T, D>>,
+    ) {
+        self.arrays.retain(|(other, _)| other != name);
+        self.arrays.push((name.to_owned(), T::wrap(array.into().into_dyn())));
+    }
+
+    /// Adds one value per cell of the scores, given in row-major order.
+    pub fn add_map(&mut self, name: &str, cells: &'a [f64]) {
+        let map = ArrayViewD::from_shape(self.record.shape(), cells);
+        self.add(name, map.expect("a map has one value per cell"));
+    }
+
+    /// Adds the maps of p-values and the clusters.
+    pub fn add_significance(&mut self, significance: &'a Significance) {
+        self.add_map("p_uncorrected", &significance.p_uncorrected);
+        self.add_map("p_max", &significance.p_max);
+        self.add_map("p_cluster", &significance.p_cluster);
+        if let Some(p) = &significance.p_tfce {
+            self.add_map("p_tfce", p);
+        }
+        self.record.clusters = significance.clusters.clone();
+    }
+
+    /// Adds a text file; `file` includes its extension.
+    pub fn add_text(&mut self, file: &str, text: String) {
+        self.texts.push((file.to_owned(), text));
+    }
+
+    /// The array of that name, in f64.
+    pub fn array(&self, name: &str) -> Option<CowArray<'_, f64, IxDyn>> {
+        self.arrays.iter().find(|(other, _)| other == name).map(|(_, array)| match array {
+            Stored::F64(array) => array.view().into(),
+            Stored::F32(array) => array.mapv(f64::from).into(),
+            Stored::I64(array) => array.mapv(|value| value as f64).into(),
+        })
+    }
+
+    /// The array of that name, if it has the shape of the scores.
+    pub fn map(&self, name: &str) -> Option<CowArray<'_, f64, IxDyn>> {
+        self.array(name).filter(|array| array.shape() == self.record.shape())
+    }
+
+    /// Writes the arrays, the text files and `scores.csv`.
+    pub fn write_data(&self, dir: &Path, options: &SaveOptions) -> Result<()> {
+        for (name, array) in &self.arrays {
+            if options.cancel.is_cancelled() {
+                return Err(Error::Cancelled);
+            }
+            let path = dir.join(format!("{name}.npy"));
+            match array {
+                Stored::F64(array) => npy::write(&path, array.view()),
+                Stored::F32(array) => npy::write(&path, array.view()),
+                Stored::I64(array) => npy::write(&path, array.view()),
+            }?;
+        }
+        let config = options.config.iter().map(|text| ("config.toml", text));
+        for (file, text) in
+            self.texts.iter().map(|(file, text)| (file.as_str(), text)).chain(config)
+        {
+            write_file(&dir.join(file), text)?;
+        }
+        table::write(self, &dir.join("scores.csv"))
+    }
+
+    /// Writes `result.json`, which lists the files that are there by now.
+    pub fn write_record(&mut self, dir: &Path) -> Result<()> {
+        let names = fs::read_dir(dir).and_then(|entries| {
+            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+        });
+        self.record.files = names.map_err(|error| Error::write(dir, error))?;
+        self.record.files.push(RECORD_FILE.to_owned());
+        self.record.files.sort();
+        let json = serde_json::to_string_pretty(&self.record).expect("a record has text keys only");
+        write_file(&dir.join(RECORD_FILE), json + "\n")
+    }
+}
+
+pub(crate) fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    fs::write(path, bytes).map_err(|error| Error::write(path, error))
+}

@@ -1,0 +1,100 @@
+//! Reading a saved result.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::ArrayD;
+use serde_json::{Map, Value};
+
+use super::{Contents, Record};
+use crate::io::npy;
+use crate::stats::{Cluster, ScoreAxis};
+use crate::{Error, Result};
+
+/// A result folder written by `decode`, `group` or `rsa`. Arrays are read when they are asked for.
+#[derive(Clone, Debug)]
+pub struct SavedResult {
+    pub(crate) dir: PathBuf,
+    pub(crate) record: Record,
+}
+
+impl SavedResult {
+    /// Reads the folder's `result.json`.
+    pub fn open(dir: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { dir: dir.as_ref().to_owned(), record: Record::read(dir.as_ref())? })
+    }
+
+    /// The folder.
+    pub fn path(&self) -> &Path {
+        &self.dir
+    }
+
+    /// The scores, or a group's mean, in the shape of [`axes`](Self::axes).
+    pub fn scores(&self) -> Result<ArrayD<f64>> {
+        let name = self.record.main_array();
+        let scores = self.array(name)?;
+        let (found, expected) = (scores.shape(), self.record.shape());
+        if found != expected {
+            let message = format!("has shape {found:?}, but result.json describes {expected:?}");
+            return Err(Error::file(&self.array_path(name), message));
+        }
+        Ok(scores)
+    }
+
+    /// Whether there is a file `<name>.npy`.
+    pub fn has_array(&self, name: &str) -> bool {
+        self.array_path(name).is_file()
+    }
+
+    /// The contents of `<name>.npy`, such as `p_cluster`.
+    pub fn array(&self, name: &str) -> Result<ArrayD<f64>> {
+        npy::read(&self.array_path(name))
+    }
+
+    /// What each axis of the scores stands for; none for a single score.
+    pub fn axes(&self) -> &[ScoreAxis] {
+        &self.record.axes
+    }
+
+    /// The metric, as typed after `--metric`.
+    pub fn metric(&self) -> &str {
+        &self.record.metric
+    }
+
+    /// The score expected without any effect, where the metric has one.
+    pub fn chance(&self) -> Option<f64> {
+        self.record.chance
+    }
+
+    /// All clusters, significant or not, with the smallest p-value first.
+    pub fn clusters(&self) -> &[Cluster] {
+        &self.record.clusters
+    }
+
+    /// The settings of the analysis, as in `result.json`.
+    pub fn settings(&self) -> &Map<String, Value> {
+        &self.record.settings
+    }
+
+    /// What the analysis warned about.
+    pub fn warnings(&self) -> &[String] {
+        &self.record.warnings
+    }
+
+    /// The record and every array, but for the large ones that nothing is drawn from.
+    pub(crate) fn contents(&self) -> Result<Contents<'static>> {
+        let mut contents = Contents::new(self.record.clone());
+        let main = self.record.main_array();
+        contents.add(main, self.scores()?);
+        for name in self.record.files.iter().filter_map(|file| file.strip_suffix(".npy")) {
+            if ![main, "null", "permutations", "decisions"].contains(&name) && self.has_array(name)
+            {
+                contents.add(name, self.array(name)?);
+            }
+        }
+        Ok(contents)
+    }
+
+    fn array_path(&self, name: &str) -> PathBuf {
+        self.dir.join(format!("{name}.npy"))
+    }
+}

@@ -1,0 +1,132 @@
+//! What `result.json` holds.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::data::Source;
+use crate::stats::{Cluster, ScoreAxis};
+use crate::{Channel, Error, Result};
+
+/// Raised whenever a reader of the previous version would misread a folder.
+const FORMAT_VERSION: u64 = 1;
+const PROGRAM: &str = "chronodec";
+pub(super) const RECORD_FILE: &str = "result.json";
+
+/// The command that a result comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    #[default]
+    Decode,
+    Group,
+    Rsa,
+}
+
+/// Everything about a result that is not an array.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Record {
+    pub format_version: u64,
+    pub program: String,
+    pub version: String,
+    pub kind: Kind,
+    /// Filled in from the [`SaveOptions`](super::SaveOptions).
+    pub command: Option<String>,
+    pub settings: Map<String, Value>,
+    pub inputs: Vec<Source>,
+    pub classes: Vec<String>,
+    pub class_counts: Vec<usize>,
+    /// As typed after `--metric`.
+    pub metric: String,
+    pub lower_is_better: bool,
+    pub chance: Option<f64>,
+    pub device: String,
+    /// Where each stage ran.
+    pub devices: Map<String, Value>,
+    /// Each preprocessing step, as a clause.
+    pub history: Vec<String>,
+    pub permutations: usize,
+    /// In the units of the scores, or of the statistic for a group.
+    pub cluster_threshold: Option<f64>,
+    pub warnings: Vec<String>,
+    /// Seconds per stage.
+    pub timings: Map<String, Value>,
+    /// Further top-level keys.
+    #[serde(flatten)]
+    pub extras: Map<String, Value>,
+    /// What was saved, and so may be replaced. Filled in on saving.
+    pub files: Vec<String>,
+    pub clusters: Vec<Cluster>,
+    pub axes: Vec<ScoreAxis>,
+    /// The rows of patterns and weights. A channel axis finds its positions here, by name.
+    pub channels: Vec<Channel>,
+}
+
+impl Record {
+    pub fn new(kind: Kind) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            program: PROGRAM.to_owned(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            kind,
+            device: "cpu".to_owned(),
+            ..Self::default()
+        }
+    }
+
+    /// The shape of the scores.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(ScoreAxis::len).collect()
+    }
+
+    /// The array that the result is about.
+    pub fn main_array(&self) -> &'static str {
+        if self.kind == Kind::Group { "mean" } else { "scores" }
+    }
+
+    pub fn read(dir: &Path) -> Result<Self> {
+        let path = dir.join(RECORD_FILE);
+        let json = read_json(dir)?;
+        match json["format_version"].as_u64() {
+            Some(1..=FORMAT_VERSION) => {}
+            _ => {
+                let found = &json["format_version"];
+                let message = format!(
+                    "has format version {found}, and this chronodec reads up to {FORMAT_VERSION}: update chronodec"
+                );
+                return Err(Error::file(&path, message));
+            }
+        }
+        let damaged = |cause: String| Error::file(&path, format!("is damaged: {cause}"));
+        let record: Self =
+            serde_json::from_value(json).map_err(|error| damaged(error.to_string()))?;
+        record
+            .axes
+            .iter()
+            .find_map(ScoreAxis::fault)
+            .map_or(Ok(record), |fault| Err(damaged(fault)))
+    }
+}
+
+/// The `result.json` of any version of chronodec.
+pub(super) fn read_json(dir: &Path) -> Result<Value> {
+    let path = dir.join(RECORD_FILE);
+    if !path.is_file() {
+        let cause = if dir.exists() {
+            "is not a result folder: it has no result.json"
+        } else {
+            "no such folder"
+        };
+        return Err(Error::file(dir, cause));
+    }
+    let bytes = std::fs::read(&path).map_err(|error| Error::file(&path, error))?;
+    let json: Value = serde_json::from_slice(&bytes)
+        .map_err(|error| Error::file(&path, format!("is damaged: {error}")))?;
+    if json["program"] == PROGRAM {
+        Ok(json)
+    } else {
+        Err(Error::file(&path, "was not written by chronodec"))
+    }
+}
