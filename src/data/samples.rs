@@ -103,6 +103,26 @@ impl<'a> Samples<'a> {
         }
     }
 
+    /// Trials × features, where feature `t·channels + c` is channel `c` at the `t`th of `times`.
+    pub(crate) fn features(
+        &self,
+        channels: &[usize],
+        times: std::ops::Range<usize>,
+        trials: &[usize],
+    ) -> ndarray::Array2<f64> {
+        let mut features = ndarray::Array2::zeros((trials.len(), times.len() * channels.len()));
+        let mut values = vec![0.0; times.len()];
+        for (mut row, &trial) in features.outer_iter_mut().zip(trials) {
+            for (column, &channel) in channels.iter().enumerate() {
+                self.read(trial, channel, times.start, &mut values);
+                for (time, &value) in values.iter().enumerate() {
+                    row[time * channels.len() + column] = value;
+                }
+            }
+        }
+        features
+    }
+
     /// Copies the samples of one trial and channel, from time `start` on, until `out` is full.
     #[inline]
     #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]

@@ -1,0 +1,84 @@
+//! What engines take and what they give back.
+
+use ndarray::{Array2, Array3};
+
+use crate::Result;
+use crate::data::{Samples, Targets};
+use crate::model::{Estimator, Link, Metric};
+use crate::plan::{Fold, Shuffle, Slices, Split};
+use crate::transform::Chain;
+
+/// Checked settings and finite data.
+#[derive(Clone, Copy)]
+pub(crate) struct Batch<'a> {
+    pub samples: &'a Samples<'a>,
+    pub slices: &'a Slices,
+    pub splits: &'a [Split],
+    /// The observed labels.
+    pub targets: &'a Targets,
+    pub shuffle: &'a Shuffle,
+    pub chain: &'a Chain,
+    /// Of one kind. With several, each fit takes the best on its fold's inner folds.
+    pub candidates: &'a [Estimator],
+    pub metric: Metric,
+    /// Asks for [`Observed::outputs`]. Never set with generalization.
+    pub keep_outputs: bool,
+}
+
+impl Batch<'_> {
+    pub fn link(&self) -> Link {
+        self.candidates[0].kind.link(self.targets.n_classes())
+    }
+
+    pub fn folds(&self) -> impl Iterator<Item = &Fold> + Clone {
+        self.splits.iter().flat_map(|split| &split.folds)
+    }
+
+    /// Whether `folds`, scored together, count towards a label set's mean: each must train on
+    /// every class, and the metric must exist on their test trials.
+    pub fn is_scored(&self, folds: &[Fold], targets: &Targets) -> bool {
+        let trainable = |fold: &Fold| {
+            fold.train.len() >= 2 && !targets.select(&fold.train).class_counts().contains(&0)
+        };
+        let tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
+        folds.iter().all(trainable) && self.metric.is_defined_on(&targets.select(&tested))
+    }
+}
+
+pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Block) -> Result<()> + Send);
+
+/// The scores of consecutive label sets. Larger is better: errors are negated.
+pub(crate) struct Block {
+    /// The position of the first one among the run's label sets.
+    pub first: usize,
+    /// Label sets × cells: the mean over the splits that are scored, or NaN if none is.
+    pub maps: Array2<f32>,
+    /// The reduction of the block's null maps, if the engine has made it already.
+    pub tally: Option<Tally>,
+    /// Present in the first block.
+    pub observed: Option<Observed>,
+    /// Fits that stopped at their iteration limit.
+    pub n_unconverged: u64,
+}
+
+/// What is kept of the observed labels' fits.
+pub(crate) struct Observed {
+    /// Splits × cells; NaN for a split that is not scored.
+    pub scores: Array2<f64>,
+    /// Folds × slices: the candidate that tuning chose, or 0.
+    pub chosen: Array2<usize>,
+    /// Slices × test trials (fold after fold) × outputs.
+    pub outputs: Option<Array3<f64>>,
+}
+
+/// A null score reaches the observed one if it is at least `observed − TIE·max(1, |observed|)`,
+/// so that rounding in the mean over folds cannot break a tie.
+pub(crate) const TIE: f32 = 4e-7;
+
+/// Null maps, reduced.
+pub(crate) struct Tally {
+    /// Per cell, the maps that reach the observed score.
+    pub exceed: Vec<u32>,
+    /// Per map, its largest score.
+    pub maxima: Vec<f32>,
+}

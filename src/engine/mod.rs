@@ -1,0 +1,42 @@
+//! Runs a batch: slices × folds × label sets → scores.
+
+mod batch;
+pub(crate) mod reference;
+mod standard;
+
+pub(crate) use batch::{Batch, Block, Observed, Sink, TIE, Tally};
+pub(crate) use standard::Standardized;
+
+use crate::Result;
+use crate::control::Control;
+use crate::plan::LabelSets;
+
+pub(crate) trait Engine: Sync {
+    /// Scores every label set, handing `sink` blocks of consecutive ones in order.
+    ///
+    /// Advances `control` by 1 for each label set, in small steps. Holds about `memory` bytes at
+    /// most, beyond the batch itself.
+    fn run(
+        &self,
+        batch: &Batch,
+        sets: LabelSets,
+        memory: usize,
+        control: &Control,
+        sink: Sink,
+    ) -> Result<()>;
+}
+
+/// The mean of splits × cells over the splits that have a score.
+pub(crate) fn mean_of_scored(scores: ndarray::ArrayView2<f64>) -> ndarray::Array1<f64> {
+    let (mut sum, mut count) = (ndarray::Array1::zeros(scores.ncols()), 0.0);
+    for split in scores.outer_iter().filter(|split| !split[0].is_nan()) {
+        sum += &split;
+        count += 1.0;
+    }
+    sum / count
+}
+
+/// Whether a tuning candidate beats the best so far by more than the rounding of a sum.
+fn is_better(total: f64, best: f64) -> bool {
+    total - best > 1e-6 * total.abs()
+}

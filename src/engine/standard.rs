@@ -1,0 +1,83 @@
+//! The samples in single precision, as the tuned engines read them.
+
+use rayon::prelude::*;
+
+use crate::data::Samples;
+
+/// Channels converted at a time, so that the transposition stays in the first-level cache.
+const CHANNEL_BLOCK: usize = 16;
+
+/// x = offset + unit·value for each channel, so that neither a DC offset nor a unit of 1e-13
+/// costs precision. Every model undoes the change, so nothing is learnt from it.
+pub(crate) struct Standardized {
+    /// Trials × times × channels: a trial's window is one contiguous run.
+    pub values: Vec<f32>,
+    pub n_times: usize,
+    pub offsets: Vec<f64>,
+    pub units: Vec<f64>,
+}
+
+impl Standardized {
+    pub fn new(samples: &Samples) -> Self {
+        let (n_channels, n_times) = (samples.n_channels(), samples.n_times());
+        let (offsets, units): (Vec<f64>, Vec<f64>) =
+            (0..n_channels).into_par_iter().map(|channel| typical_range(samples, channel)).unzip();
+        let mut values = vec![0.0; samples.n_trials() * n_times * n_channels];
+        values.par_chunks_mut(n_times * n_channels).enumerate().for_each_init(
+            || (vec![0.0; n_times], vec![[0.0f32; CHANNEL_BLOCK]; n_times]),
+            |(row, block), (trial, out)| {
+                for first in (0..n_channels).step_by(CHANNEL_BLOCK) {
+                    let count = CHANNEL_BLOCK.min(n_channels - first);
+                    for lane in 0..count {
+                        samples.read(trial, first + lane, 0, row);
+                        let (offset, gain) = (offsets[first + lane], 1.0 / units[first + lane]);
+                        for (cell, value) in block.iter_mut().zip(&*row) {
+                            cell[lane] = ((value - offset) * gain) as f32;
+                        }
+                    }
+                    for (out, cell) in out.chunks_exact_mut(n_channels).zip(&*block) {
+                        out[first..first + count].copy_from_slice(&cell[..count]);
+                    }
+                }
+            },
+        );
+        Self { values, n_times, offsets, units }
+    }
+
+    pub fn n_channels(&self) -> usize {
+        self.offsets.len()
+    }
+
+    /// The same trials with only some channels.
+    pub fn select(&self, channels: &[usize]) -> Self {
+        let mut values = Vec::with_capacity(self.values.len() / self.n_channels() * channels.len());
+        for row in self.values.chunks_exact(self.n_channels()) {
+            values.extend(channels.iter().map(|&channel| row[channel]));
+        }
+        let pick = |all: &[f64]| channels.iter().map(|&channel| all[channel]).collect();
+        Self { values, n_times: self.n_times, offsets: pick(&self.offsets), units: pick(&self.units) }
+    }
+}
+
+/// A channel's median and a power of two near its spread, from a sample that an artefact in one
+/// trial cannot move.
+fn typical_range(samples: &Samples, channel: usize) -> (f64, f64) {
+    const PROBES: usize = 63;
+    let (n_trials, n_times) = (samples.n_trials(), samples.n_times());
+    let mut probes = [0.0; PROBES];
+    for (index, probe) in probes.chunks_exact_mut(1).enumerate() {
+        let time = (index * 29 % PROBES) * n_times / PROBES;
+        samples.read(index * n_trials / PROBES, channel, time, probe);
+    }
+    let median = *probes.select_nth_unstable_by(PROBES / 2, f64::total_cmp).1;
+    probes.iter_mut().for_each(|probe| *probe = (*probe - median).abs());
+    let mut spread = *probes.select_nth_unstable_by(PROBES * 3 / 4, f64::total_cmp).1;
+    if spread == 0.0 {
+        let mut row = vec![0.0; n_times];
+        for trial in 0..n_trials {
+            samples.read(trial, channel, 0, &mut row);
+            spread = row.iter().fold(spread, |spread, value| spread.max((value - median).abs()));
+        }
+    }
+    (median, if spread.is_normal() { spread.log2().round().exp2() } else { 1.0 })
+}

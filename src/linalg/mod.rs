@@ -1,0 +1,61 @@
+//! The dense routines that several modules share. All of them run on the calling thread.
+
+use faer::linalg::solvers::Solve;
+use faer::{MatRef, Side};
+use ndarray::{Array1, Array2, ArrayView2};
+
+use crate::{Error, Result};
+
+/// Calls `routine` with a faer view of `matrix`.
+fn with_faer<T: Clone, R>(matrix: ArrayView2<T>, routine: impl FnOnce(MatRef<T>) -> R) -> R {
+    let (n_rows, n_columns) = matrix.dim();
+    let matrix = matrix.as_standard_layout();
+    let values = matrix.as_slice().expect("the layout was just made standard");
+    routine(MatRef::from_row_major_slice(values, n_rows, n_columns))
+}
+
+fn from_faer<T: Copy>(matrix: MatRef<T>) -> Array2<T> {
+    Array2::from_shape_fn((matrix.nrows(), matrix.ncols()), |(i, j)| matrix[(i, j)])
+}
+
+pub(crate) fn not_converged() -> Error {
+    Error::Numerical("an eigendecomposition did not converge: check the data's range".into())
+}
+
+/// A = V·diag(e)·V' for a symmetric A. Returns e in descending order, and V with matching columns.
+pub(crate) fn eigh(matrix: ArrayView2<f64>) -> Result<(Array1<f64>, Array2<f64>)> {
+    // The solver's thresholds suit entries near 1, and MEG covariances are near 1e-26.
+    let size = matrix.fold(0.0, |size, value| value.abs().max(size));
+    if size == 0.0 {
+        return Ok((Array1::zeros(matrix.nrows()), Array2::eye(matrix.nrows())));
+    }
+    with_faer((&matrix / size).view(), |matrix| {
+        let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| not_converged())?;
+        let values = eigen.S().column_vector().iter().rev().map(|value| value * size).collect();
+        Ok((values, from_faer(eigen.U().reverse_cols())))
+    })
+}
+
+/// A⁻¹·B for a symmetric A, or None if A is not positive definite.
+pub(crate) fn solve_positive(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Option<Array2<f64>> {
+    let factor = with_faer(a, |a| a.llt(Side::Lower)).ok()?;
+    Some(from_faer(with_faer(b, |b| factor.solve(b)).as_ref()))
+}
+
+/// The leading eigenvalues that are not rounding noise, of a descending spectrum.
+pub(crate) fn rank_of(values: &Array1<f64>) -> usize {
+    // Files hold f32 samples, whose rounding (6e-8) lifts a zero eigenvalue to about 1e-14.
+    values.iter().take_while(|&&value| value > 1e-12 * values[0]).count()
+}
+
+/// Z'Z = U·diag(e)·U' for Z of n × c, without its null space. Returns e (descending) and U
+/// (c × rank), working through the smaller of Z'Z and ZZ'.
+pub(crate) fn principal_axes(z: ArrayView2<f64>) -> Result<(Array1<f64>, Array2<f64>)> {
+    let wide = z.ncols() > z.nrows();
+    let (values, vectors) = eigh(if wide { z.dot(&z.t()) } else { z.t().dot(&z) }.view())?;
+    let rank = rank_of(&values);
+    let values = values.slice_move(ndarray::s![..rank]);
+    let vectors = vectors.slice_move(ndarray::s![.., ..rank]);
+    let axes = if wide { z.t().dot(&vectors) / values.sqrt() } else { vectors };
+    Ok((values, axes))
+}

@@ -1,0 +1,351 @@
+//! From a [`Cv`] and the labels to folds, pseudo-trials and the matching permutation rule.
+
+use std::collections::BTreeMap;
+
+use super::folds::{deal, dense};
+use super::random::{Purpose, Stream};
+use super::{Cv, Fold, Scheme, Shuffle, Split};
+use crate::Result;
+use crate::data::{Labels, Targets};
+use crate::error::{refuse, require};
+
+/// The fold number of a trial that is never tested.
+const NEVER_TESTED: i64 = -1;
+
+/// Two data sets laid end to end: train on the first, test on the second.
+#[derive(Clone, Debug)]
+pub(crate) struct Crossing {
+    pub n_first: usize,
+    /// The trials that are in both, as in [`Shuffle::twins`].
+    pub twins: Vec<(usize, usize)>,
+    pub both_ways: bool,
+}
+
+/// A checked cross-validation design.
+pub(crate) struct Design {
+    pub cv: Cv,
+    pub crossing: Option<Crossing>,
+    pub pooled: bool,
+    seed: u64,
+    nested: bool,
+}
+
+/// The folds of one label set.
+pub(crate) struct Layout {
+    /// Their indices are trials, or pseudo-trials where there are `averages`.
+    pub splits: Vec<Split>,
+    /// The trials behind each pseudo-trial.
+    pub averages: Option<Vec<Vec<usize>>>,
+    /// The labels of what `splits` index.
+    pub targets: Targets,
+    /// Repeats × trials: each trial's test fold.
+    pub test_folds: Vec<Vec<i64>>,
+}
+
+impl Design {
+    pub fn new(
+        cv: &Cv,
+        labels: &Labels,
+        crossing: Option<Crossing>,
+        seed: u64,
+        nested: bool,
+    ) -> Result<Self> {
+        let mut cv = cv.clone();
+        if let (Scheme::Stratified(k), Targets::Continuous(_)) = (&cv.scheme, &labels.targets) {
+            cv.scheme = Scheme::Blind(*k);
+        }
+        let mut design = Self { cv, crossing, pooled: false, seed, nested: false };
+        design.check(labels)?;
+        design.pooled = design.needs_pooling(&labels.targets);
+        design.check_folds(labels)?;
+        Ok(Self { nested, ..design })
+    }
+
+    /// Whether one whole data set is trained on, and another tested.
+    pub fn is_transfer(&self) -> bool {
+        let dealt = matches!(self.cv.scheme, Scheme::Stratified(_) | Scheme::Blind(_));
+        dealt && self.crossing.as_ref().is_some_and(|crossing| crossing.twins.is_empty())
+    }
+
+    fn is_stratified(&self) -> bool {
+        matches!(self.cv.scheme, Scheme::Stratified(_)) && !self.is_transfer()
+    }
+
+    fn is_blind(&self) -> bool {
+        matches!(self.cv.scheme, Scheme::Blind(_)) && !self.is_transfer()
+    }
+
+    /// Whether each permutation needs a layout of its own, drawn from its labels.
+    pub fn is_redrawn(&self) -> bool {
+        self.cv.undersample || self.cv.pseudo > 1 || (self.is_stratified() && self.cv.repeats > 1)
+    }
+
+    fn in_second_set(&self, trial: usize) -> bool {
+        self.crossing.as_ref().is_some_and(|crossing| trial >= crossing.n_first)
+    }
+
+    fn twins(&self) -> &[(usize, usize)] {
+        self.crossing.as_ref().map_or(&[], |crossing| &crossing.twins)
+    }
+
+    /// For each trial, the other copy of it, if there is one.
+    fn twin_of(&self, n_trials: usize) -> Vec<Option<usize>> {
+        let mut twin_of = vec![None; n_trials];
+        for &(original, copy) in self.twins() {
+            (twin_of[original], twin_of[copy]) = (Some(copy), Some(original));
+        }
+        twin_of
+    }
+
+    /// Each trial's test fold in one repeat.
+    fn partition(&self, targets: &Targets, repeat: usize) -> Vec<i64> {
+        let n_trials = targets.len();
+        let twin_of = self.twin_of(n_trials);
+        let is_copy = |trial: usize| self.in_second_set(trial) && twin_of[trial].is_some();
+        let originals: Vec<usize> = (0..n_trials).filter(|&trial| !is_copy(trial)).collect();
+        let class = |trial: usize| targets.class_ids()[trial];
+        let side = |trial: usize| (self.in_second_set(trial), twin_of[trial].is_some());
+        let stream = &mut Stream::new(self.seed, Purpose::Folds, repeat as u32);
+        let each = originals.iter().copied();
+        let numbers = match &self.cv.scheme {
+            _ if self.is_transfer() => vec![0; originals.len()],
+            Scheme::Stratified(k) => {
+                deal(each.map(|t| (side(t), class(t), twin_of[t].map(class))), *k, stream)
+            }
+            Scheme::Blind(k) => deal(each.map(side), *k, stream),
+            Scheme::LeaveOneOut => dense(each),
+            Scheme::LeaveOneGroupOut => dense(each.map(|trial| self.group(trial))),
+            Scheme::Given(given) => dense(each.map(|trial| (given[trial] < 0, given[trial]))),
+        };
+        let mut folds = vec![NEVER_TESTED; n_trials];
+        for (&trial, number) in originals.iter().zip(numbers) {
+            if !matches!(&self.cv.scheme, Scheme::Given(given) if given[trial] < 0) {
+                folds[trial] = number as i64;
+            }
+        }
+        self.twins().iter().for_each(|&(original, copy)| folds[copy] = folds[original]);
+        folds
+    }
+
+    fn group(&self, trial: usize) -> usize {
+        self.cv.groups.as_ref().map_or(0, |groups| groups[trial])
+    }
+
+    pub fn draw(&self, targets: &Targets) -> Layout {
+        let (mut splits, mut test_folds) = (Vec::new(), Vec::new());
+        let mut averages: Vec<Vec<usize>> = Vec::new();
+        // Pseudo-trials take their fold, set and class from their first trial.
+        let mut first_trials: Vec<usize> = Vec::new();
+        for repeat in 0..self.cv.repeats {
+            let stream = |purpose| Stream::new(self.seed, purpose, repeat as u32);
+            let mut fold_of = self.partition(targets, repeat);
+            let rows = if self.cv.pseudo > 1 {
+                let drawn = self.averages(targets, &fold_of, &mut stream(Purpose::PseudoTrials));
+                let rows = averages.len()..averages.len() + drawn.len();
+                first_trials.extend(drawn.iter().map(|trials| trials[0]));
+                averages.extend(drawn);
+                rows
+            } else {
+                first_trials = (0..targets.len()).collect();
+                0..targets.len()
+            };
+            let mut folds = self.folds(rows, &first_trials, &fold_of);
+            let row_targets = targets.select(&first_trials);
+            let mut undersampling = stream(Purpose::Undersampling);
+            let mut nesting = stream(Purpose::InnerFolds);
+            for fold in &mut folds {
+                if self.cv.undersample {
+                    fold.undersample(&row_targets, &mut undersampling);
+                }
+                if self.nested {
+                    fold.nest(|row| fold_of[first_trials[row]], &mut nesting);
+                }
+            }
+            if self.pooled {
+                splits.push(Split { folds });
+            } else {
+                splits.extend(folds.into_iter().map(|fold| Split { folds: vec![fold] }));
+            }
+            if let Some(crossing) = self.crossing.as_ref().filter(|crossing| !crossing.both_ways) {
+                fold_of[..crossing.n_first].fill(NEVER_TESTED);
+            }
+            test_folds.push(fold_of);
+        }
+        let averages = (self.cv.pseudo > 1).then_some(averages);
+        Layout { splits, averages, targets: targets.select(&first_trials), test_folds }
+    }
+
+    fn averages(&self, targets: &Targets, fold_of: &[i64], stream: &mut Stream) -> Vec<Vec<usize>> {
+        let mut piles: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+        for (trial, &class) in targets.class_ids().iter().enumerate() {
+            piles.entry((self.in_second_set(trial), fold_of[trial], class)).or_default().push(trial);
+        }
+        piles.values_mut().for_each(|pile| stream.shuffle(pile));
+        let averages = piles.values().flat_map(|pile| pile.chunks_exact(self.cv.pseudo));
+        averages.map(<[usize]>::to_vec).collect()
+    }
+
+    fn folds(&self, rows: std::ops::Range<usize>, trial_of: &[usize], fold_of: &[i64]) -> Vec<Fold> {
+        // Whether the second set is the one trained on, and whether it is the one tested.
+        let directions: &[(bool, bool)] = match &self.crossing {
+            None => &[(false, false)],
+            Some(crossing) if crossing.both_ways => &[(false, true), (true, false)],
+            Some(_) => &[(false, true)],
+        };
+        let transfer = self.is_transfer();
+        let rows_where = |second: bool, wanted: &dyn Fn(i64) -> bool| -> Vec<usize> {
+            let keep = |trial: usize| self.in_second_set(trial) == second && wanted(fold_of[trial]);
+            rows.clone().filter(|&row| keep(trial_of[row])).collect()
+        };
+        let mut folds = Vec::new();
+        for &(trained, tested) in directions {
+            for number in 0..=fold_of.iter().copied().max().unwrap_or(NEVER_TESTED) {
+                let train = rows_where(trained, &|fold| transfer || fold != number);
+                let test = rows_where(tested, &|fold| fold == number);
+                if !test.is_empty() {
+                    folds.push(Fold { train, test, inner: Vec::new() });
+                }
+            }
+        }
+        folds
+    }
+
+    fn shuffles_within_folds(&self) -> bool {
+        match self.cv.scheme {
+            Scheme::Stratified(_) => self.is_stratified() && !self.is_redrawn(),
+            Scheme::Given(_) => true,
+            _ => false,
+        }
+    }
+
+    /// Whether only the training set's labels are permuted.
+    fn keeps_test_labels(&self) -> bool {
+        self.crossing.as_ref().is_some_and(|c| !c.both_ways && c.twins.is_empty())
+    }
+
+    pub fn shuffle(&self, targets: &Targets) -> Shuffle {
+        let fold_of = self.partition(targets, 0);
+        let twin_of = self.twin_of(targets.len());
+        let within_folds = self.shuffles_within_folds();
+        let key = |trial: usize| {
+            let (second, shared) = (self.in_second_set(trial), twin_of[trial].is_some());
+            let fold = if within_folds { fold_of[trial] } else { 0 };
+            let fixed = second && (shared || self.keeps_test_labels());
+            (!fixed).then_some((second, shared, fold, self.group(trial)))
+        };
+        let shuffle = Shuffle::by_key(self.seed, (0..targets.len()).map(key));
+        Shuffle { twins: self.twins().to_vec(), ..shuffle }
+    }
+
+    /// The permutation rule in words, to follow "labels were permuted".
+    pub fn shuffle_rule(&self) -> String {
+        let rule = match (self.shuffles_within_folds(), self.cv.groups.is_some()) {
+            (true, true) => "within each group's part of each fold",
+            (true, false) => "within each fold",
+            (false, true) => "within each group",
+            (false, false) => "across all trials",
+        };
+        let scope = match &self.crossing {
+            Some(_) if self.keeps_test_labels() => " of the training set",
+            Some(_) => " of each data set",
+            None => "",
+        };
+        let redrawn = if self.is_redrawn() { ", and the design was redrawn from them" } else { "" };
+        format!("{rule}{scope}{redrawn}")
+    }
+
+    fn needs_pooling(&self, targets: &Targets) -> bool {
+        if self.cv.scheme == Scheme::LeaveOneOut {
+            return true;
+        }
+        let layout = self.draw(targets);
+        let mut folds = layout.splits.iter().flat_map(|split| &split.folds);
+        match targets {
+            Targets::Continuous(_) => folds.any(|fold| fold.test.len() < 3),
+            // The choice must not depend on labels that a permutation moves between folds.
+            _ if self.is_blind() => {
+                let fold_size = targets.len() / layout.splits.len().max(1) * self.cv.repeats;
+                fold_size / self.cv.pseudo < targets.n_classes()
+            }
+            _ => folds.any(|fold| layout.targets.select(&fold.test).class_counts().contains(&0)),
+        }
+    }
+
+    fn check(&self, labels: &Labels) -> Result<()> {
+        let (cv, n_trials) = (&self.cv, labels.targets.len());
+        require!(
+            (1..=10_000).contains(&cv.repeats),
+            "repeats must be from 1 to 10000, not {}",
+            cv.repeats
+        );
+        require!(cv.pseudo >= 1, "a pseudo-trial must average at least 1 trial");
+        if let Some(groups) = &cv.groups {
+            require!(groups.len() == n_trials, "{n_trials} trials but {} groups", groups.len());
+        }
+        require!(
+            labels.targets.n_classes() > 0 || (cv.pseudo == 1 && !cv.undersample),
+            "pseudo-trials and undersampling need classes, but the target is continuous"
+        );
+        require!(
+            cv.repeats == 1 || self.is_redrawn() || self.is_blind(),
+            "repeats of fixed folds would all be the same: use K-fold, pseudo-trials or \
+             undersampling, or leave repeats out"
+        );
+        match &cv.scheme {
+            Scheme::Stratified(k) | Scheme::Blind(k) if !self.is_transfer() => {
+                require!(*k >= 2, "cross-validation needs at least 2 folds, not {k}");
+                require!(*k <= n_trials, "{k} folds but only {n_trials} trials: use fewer folds");
+                for (name, count) in labels.class_names.iter().zip(labels.targets.class_counts()) {
+                    require!(
+                        count >= *k,
+                        "class {name:?} has {count} trials, fewer than the {k} folds: use fewer \
+                         folds, or leave the class out"
+                    );
+                    require!(
+                        count / k >= cv.pseudo,
+                        "class {name:?} has {} trials in a fold, too few for averages of {}: use \
+                         smaller pseudo-trials or fewer folds",
+                        count / k,
+                        cv.pseudo
+                    );
+                }
+            }
+            Scheme::LeaveOneOut => require!(
+                cv.pseudo == 1,
+                "pseudo-trials are averaged within folds, and a leave-one-out fold has one trial: \
+                 use K-fold"
+            ),
+            Scheme::Given(folds) => {
+                require!(folds.len() == n_trials, "{n_trials} trials but {} folds", folds.len());
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn check_folds(&self, labels: &Labels) -> Result<()> {
+        let layout = self.draw(&labels.targets);
+        let folds: Vec<&Fold> = layout.splits.iter().flat_map(|split| &split.folds).collect();
+        require!(
+            !folds.is_empty(),
+            "no trial is ever tested: give fold numbers from 0, or use smaller pseudo-trials"
+        );
+        for (number, fold) in folds.into_iter().enumerate() {
+            require!(
+                fold.train.len() >= 2,
+                "fold {number} leaves {} trials to train on: there must be at least two folds or \
+                 groups, with several trials",
+                fold.train.len()
+            );
+            let counts = layout.targets.select(&fold.train).class_counts();
+            if let (Some(class), false) = (counts.iter().position(|&n| n == 0), self.is_blind()) {
+                refuse!(
+                    "fold {number} has no training trial of class {:?}: every class must occur in \
+                     at least two folds or groups",
+                    labels.class_names[class]
+                );
+            }
+        }
+        Ok(())
+    }
+}

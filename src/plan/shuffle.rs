@@ -1,0 +1,98 @@
+//! Label sets: the observed labels and their permutations.
+
+use std::collections::BTreeMap;
+
+use super::random::{Purpose, Stream};
+use crate::data::Targets;
+
+/// Permutations that set the cluster threshold and are not part of the null.
+pub(crate) const N_PILOTS: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LabelSet {
+    Observed,
+    Pilot(u32),
+    Null(u32),
+}
+
+/// The label sets of a run, in order: the observed labels, the pilots, the null.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LabelSets {
+    pub n_pilots: usize,
+    pub n_nulls: usize,
+}
+
+impl LabelSets {
+    pub fn len(&self) -> usize {
+        self.first_null() + self.n_nulls
+    }
+
+    pub fn first_null(&self) -> usize {
+        1 + self.n_pilots
+    }
+
+    pub fn get(&self, position: usize) -> LabelSet {
+        match position {
+            0 => LabelSet::Observed,
+            _ if position < self.first_null() => LabelSet::Pilot(position as u32 - 1),
+            _ => LabelSet::Null((position - self.first_null()) as u32),
+        }
+    }
+}
+
+/// Which trials may swap labels.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Shuffle {
+    pub seed: u64,
+    /// Labels move only within one of these. Trials in none keep theirs.
+    pub strata: Vec<Vec<usize>>,
+    /// (original, copy): one trial that is in both sets of a cross-decoding. The copy is in no
+    /// stratum; it takes its label from the copy of the trial that its original takes from.
+    pub twins: Vec<(usize, usize)>,
+}
+
+impl Shuffle {
+    /// Trials with equal keys form a stratum; those without a key stay as they are.
+    pub fn by_key<K: Ord>(seed: u64, keys: impl IntoIterator<Item = Option<K>>) -> Self {
+        let mut strata: BTreeMap<K, Vec<usize>> = BTreeMap::new();
+        for (trial, key) in keys.into_iter().enumerate() {
+            if let Some(key) = key {
+                strata.entry(key).or_default().push(trial);
+            }
+        }
+        Self { seed, strata: strata.into_values().collect(), twins: Vec::new() }
+    }
+
+    /// For each trial, the trial whose label it takes. One stream shuffles the strata in order.
+    pub fn order(&self, set: LabelSet, n_trials: usize) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..n_trials).collect();
+        let mut stream = match set {
+            LabelSet::Observed => return order,
+            LabelSet::Pilot(index) => Stream::new(self.seed, Purpose::Pilot, index),
+            LabelSet::Null(index) => Stream::new(self.seed, Purpose::Permutation, index),
+        };
+        for stratum in &self.strata {
+            for last in (1..stratum.len()).rev() {
+                order.swap(stratum[last], stratum[stream.below(last + 1)]);
+            }
+        }
+        if !self.twins.is_empty() {
+            let copy_of: BTreeMap<usize, usize> = self.twins.iter().copied().collect();
+            for &(original, copy) in &self.twins {
+                order[copy] = copy_of[&order[original]];
+            }
+        }
+        order
+    }
+
+    pub fn apply(&self, set: LabelSet, targets: &Targets) -> Targets {
+        targets.select(&self.order(set, targets.len()))
+    }
+
+    /// Whether any permutation differs from the observed labels.
+    pub fn changes(&self, targets: &Targets) -> bool {
+        self.strata.iter().any(|stratum| {
+            stratum.iter().any(|&trial| targets.value(trial) != targets.value(stratum[0]))
+        })
+    }
+}
