@@ -4,14 +4,22 @@ mod control;
 mod error;
 
 mod data;
+mod engine;
 mod io;
+mod linalg;
+mod model;
+mod plan;
 mod report;
 mod stats;
 mod store;
+mod transform;
 
 pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
 
 pub use data::{Channel, ChannelKind, Epochs, Labels, Samples, Table};
+pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};
+pub use plan::Cv;
 pub use stats::{AxisKind, Cluster, Extent, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
+pub use transform::{Scale, Transform};

@@ -55,7 +55,12 @@ impl Standardized {
             values.extend(channels.iter().map(|&channel| row[channel]));
         }
         let pick = |all: &[f64]| channels.iter().map(|&channel| all[channel]).collect();
-        Self { values, n_times: self.n_times, offsets: pick(&self.offsets), units: pick(&self.units) }
+        Self {
+            values,
+            n_times: self.n_times,
+            offsets: pick(&self.offsets),
+            units: pick(&self.units),
+        }
     }
 }
 

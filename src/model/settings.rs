@@ -175,7 +175,10 @@ impl Model {
                 match (name, value) {
                     (_, None) => {}
                     ("shrinkage", Some(x)) => {
-                        require!((0.0..=1.0).contains(&x), "shrinkage must be from 0 to 1, not {x}");
+                        require!(
+                            (0.0..=1.0).contains(&x),
+                            "shrinkage must be from 0 to 1, not {x}"
+                        );
                     }
                     (_, Some(x)) => {
                         require!(x > 0.0 && x.is_finite(), "{name} must be positive, not {x}");

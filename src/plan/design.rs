@@ -178,14 +178,22 @@ impl Design {
     fn averages(&self, targets: &Targets, fold_of: &[i64], stream: &mut Stream) -> Vec<Vec<usize>> {
         let mut piles: BTreeMap<_, Vec<usize>> = BTreeMap::new();
         for (trial, &class) in targets.class_ids().iter().enumerate() {
-            piles.entry((self.in_second_set(trial), fold_of[trial], class)).or_default().push(trial);
+            piles
+                .entry((self.in_second_set(trial), fold_of[trial], class))
+                .or_default()
+                .push(trial);
         }
         piles.values_mut().for_each(|pile| stream.shuffle(pile));
         let averages = piles.values().flat_map(|pile| pile.chunks_exact(self.cv.pseudo));
         averages.map(<[usize]>::to_vec).collect()
     }
 
-    fn folds(&self, rows: std::ops::Range<usize>, trial_of: &[usize], fold_of: &[i64]) -> Vec<Fold> {
+    fn folds(
+        &self,
+        rows: std::ops::Range<usize>,
+        trial_of: &[usize],
+        fold_of: &[i64],
+    ) -> Vec<Fold> {
         // Whether the second set is the one trained on, and whether it is the one tested.
         let directions: &[(bool, bool)] = match &self.crossing {
             None => &[(false, false)],

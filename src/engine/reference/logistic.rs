@@ -73,7 +73,8 @@ pub(super) fn fit(z: ArrayView2<f64>, y: &Targets, costs: Array1<f64>) -> Fitted
     let classes = if y.n_classes() == 2 { 1..2 } else { 0..y.n_classes() };
     let is_class = |(trial, k): (usize, usize)| y.class_ids()[trial] as usize == classes.start + k;
     // The constant column matches the features' size, whatever their units.
-    let constant = Some(z.pow2().sum() / (n * c) as f64).filter(|&v| v > 0.0).map_or(1.0, f64::sqrt);
+    let constant =
+        Some(z.pow2().sum() / (n * c) as f64).filter(|&v| v > 0.0).map_or(1.0, f64::sqrt);
     let objective = Objective {
         x: concatenate![Axis(1), z, Array2::from_elem((n, 1), constant)],
         indicators: Array2::from_shape_fn((n, classes.len()), |index| f64::from(is_class(index))),

@@ -134,7 +134,8 @@ fn observed(batch: &Batch, scores: Array2<f64>, slices: &[SliceScores]) -> Obser
     let chosen = Array2::from_shape_fn(shape, |(fold, slice)| slices[slice].chosen[fold]);
     let n_outputs = batch.link().n_outputs();
     let shape = (slices.len(), slices[0].outputs.len() / n_outputs, n_outputs);
-    let output = |(slice, trial, k): (usize, usize, usize)| slices[slice].outputs[trial * n_outputs + k];
+    let output =
+        |(slice, trial, k): (usize, usize, usize)| slices[slice].outputs[trial * n_outputs + k];
     let outputs = batch.keep_outputs.then(|| Array3::from_shape_fn(shape, output));
     Observed { scores, chosen, outputs }
 }
