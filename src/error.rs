@@ -71,12 +71,12 @@ macro_rules! refuse {
 
 /// Returns [`Error::Input`] with a formatted message unless the condition holds.
 macro_rules! require {
-    ($condition:expr, $($message:tt)*) => {
+    ($condition:expr, $($message:tt)*) => {{
         let holds: bool = $condition;
         if !holds {
             $crate::error::refuse!($($message)*);
         }
-    };
+    }};
 }
 
 pub(crate) use {refuse, require};

@@ -28,6 +28,30 @@ impl ChannelKind {
     pub fn is_brain_signal(self) -> bool {
         matches!(self, Self::Eeg | Self::Mag | Self::Grad | Self::Unknown)
     }
+
+    /// The type's name in lower case, as it is typed to pick channels.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Eeg => "eeg",
+            Self::Mag => "mag",
+            Self::Grad => "grad",
+            Self::Unknown => "unknown",
+            Self::Eog => "eog",
+            Self::Ecg => "ecg",
+            Self::Stim => "stim",
+            Self::Misc => "misc",
+        }
+    }
+
+    /// The types that a word stands for; none if it is no type's name.
+    pub(crate) fn named(word: &str) -> Vec<Self> {
+        use ChannelKind::{Ecg, Eeg, Eog, Grad, Mag, Misc, Stim, Unknown};
+        if word.eq_ignore_ascii_case("meg") {
+            return vec![Mag, Grad];
+        }
+        let all = [Eeg, Mag, Grad, Unknown, Eog, Ecg, Stim, Misc];
+        all.into_iter().filter(|kind| kind.name().eq_ignore_ascii_case(word)).collect()
+    }
 }
 
 /// One row of a recording.

@@ -1,8 +1,8 @@
 use ndarray::{Array3, ArrayView3};
 
-use super::{Channel, ChannelKind, Labels, Table};
+use super::{Channel, ChannelKind, Labels, Table, cell, names};
 use crate::Result;
-use crate::error::refuse;
+use crate::error::require;
 
 /// Trials × channels × times in SI units, with what is known about each axis.
 #[derive(Clone, Debug)]
@@ -17,6 +17,9 @@ pub struct Epochs {
     pub(crate) trials: Table,
     /// None until chosen, when column `event` stands in.
     pub(crate) labels: Option<Labels>,
+    /// Each trial's place among those of the input, which is how users count them.
+    pub(crate) origin: Vec<usize>,
+    pub(crate) n_input_trials: usize,
     pub(crate) sources: Vec<Source>,
     /// Each preprocessing step as a clause for a methods section: "band-pass filtered (1–20 Hz)".
     pub(crate) history: Vec<String>,
@@ -33,7 +36,7 @@ pub(crate) struct Source {
 impl Epochs {
     /// Wraps trials × channels × times. Times are sample numbers and channels are numbered.
     pub fn new(data: Array3<f64>) -> Self {
-        let (_, n_channels, n_times) = data.dim();
+        let (n_trials, n_channels, n_times) = data.dim();
         let channel = |row: usize| Channel::new(row.to_string(), ChannelKind::Unknown);
         Self {
             data,
@@ -43,10 +46,62 @@ impl Epochs {
             channels_picked: false,
             trials: Table::default(),
             labels: None,
+            origin: (0..n_trials).collect(),
+            n_input_trials: n_trials,
             sources: Vec::new(),
             history: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    /// Sets the sampling rate in hertz and the time of the first sample in seconds.
+    pub fn with_times(mut self, sfreq: f64, tmin: f64) -> Result<Self> {
+        require!((1e-9..=1e12).contains(&sfreq), "the sampling rate cannot be {sfreq} Hz");
+        require!(tmin.abs() <= 1e12, "the first sample's time cannot be {tmin} s");
+        // On the grid of samples, times are exact quotients and time zero is exactly zero.
+        let first = tmin * sfreq;
+        let first = if (first - first.round()).abs() < 1e-6 { first.round() } else { first };
+        self.times = (0..self.data.dim().2).map(|time| (first + time as f64) / sfreq).collect();
+        self.sfreq = Some(sfreq);
+        Ok(self)
+    }
+
+    /// Describes the channels, one for each row.
+    pub fn with_channels(mut self, channels: impl IntoIterator<Item = Channel>) -> Result<Self> {
+        self.channels = channels.into_iter().collect();
+        let (n_rows, n_given) = (self.data.dim().1, self.channels.len());
+        require!(n_rows == n_given, "the data has {n_rows} channels but {n_given} are described");
+        self.channels.iter_mut().for_each(|channel| channel.name = names::tidy(&channel.name));
+        let sensors = self.channels.iter_mut().filter(|channel| channel.frequency.is_none());
+        names::make_unique(sensors.map(|channel| &mut channel.name));
+        Ok(self)
+    }
+
+    /// Sets what is to be decoded, one label for each trial.
+    pub fn with_labels(mut self, labels: Labels) -> Result<Self> {
+        let (n_trials, n_labels) = (self.data.dim().0, labels.targets.len());
+        require!(n_trials == n_labels, "{n_trials} trials but {n_labels} labels");
+        self.labels = Some(labels);
+        Ok(self)
+    }
+
+    /// Adds or replaces a column of the trial table. Empty text and NaN are missing cells.
+    pub fn with_column<T: ToString>(
+        mut self,
+        name: &str,
+        cells: impl IntoIterator<Item = T>,
+    ) -> Result<Self> {
+        let to_cell = |value: T| cell::of_text(&value.to_string()).filter(|text| text != "NaN");
+        let cells: Vec<_> = cells.into_iter().map(to_cell).collect();
+        let (n_trials, n_cells) = (self.data.dim().0, cells.len());
+        require!(n_trials == n_cells, "{n_trials} trials but {n_cells} cells in column {name:?}");
+        self.trials.set(name, cells);
+        Ok(self)
+    }
+
+    /// Each trial's place, from 0, among the trials or events that were read.
+    pub fn input_trials(&self) -> &[usize] {
+        &self.origin
     }
 
     /// Trials × channels × times.
@@ -83,7 +138,7 @@ impl Epochs {
     pub fn labels(&self) -> Result<Labels> {
         match &self.labels {
             Some(labels) => Ok(labels.clone()),
-            None => refuse!("the trials have no labels"),
+            None => self.labels_of_events(),
         }
     }
 

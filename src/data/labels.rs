@@ -53,6 +53,15 @@ impl Targets {
         counts
     }
 
+    /// Both must be of one kind, with the same classes.
+    pub(super) fn followed_by(mut self, other: Self) -> Self {
+        match &mut self {
+            Self::Classes { ids, .. } => ids.extend(other.class_ids()),
+            Self::Continuous(values) => values.extend((0..other.len()).map(|at| other.value(at))),
+        }
+        self
+    }
+
     pub fn select(&self, trials: &[usize]) -> Self {
         match self {
             Self::Classes { ids, n_classes } => Self::Classes {

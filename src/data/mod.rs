@@ -1,16 +1,25 @@
 //! Recordings in memory: samples, channels, and what is known about each trial.
 
+pub(crate) mod cell;
 mod channel;
+mod choose;
 mod epochs;
 mod labels;
+mod memory;
+pub(crate) mod names;
+mod recording;
 mod samples;
+mod select;
 mod table;
 
 pub use channel::{Channel, ChannelKind};
 pub use epochs::Epochs;
 pub use labels::Labels;
+pub use recording::{Contents, Recording};
 pub use samples::Samples;
 pub use table::Table;
 
 pub(crate) use epochs::Source;
 pub(crate) use labels::Targets;
+pub(crate) use memory::zeros;
+pub(crate) use recording::Event;

@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use ndarray::{ArrayD, ArrayViewD};
+use ndarray::{ArrayD, ArrayViewD, ShapeBuilder};
 
 use super::bytes::{Bytes, product};
 use super::element::{Element, Number};
+use super::text;
+use crate::data::{cell, zeros};
 use crate::error::{refuse, require};
 use crate::{Error, Result};
 
@@ -81,8 +83,7 @@ impl Npy {
             Dtype::Bool => Number::U8.little(),
             Dtype::Text { .. } => refuse!("the array holds text, not numbers"),
         };
-        let mut array =
-            ArrayD::zeros(axes.iter().map(|&axis| self.shape[axis]).collect::<Vec<_>>());
+        let mut array = zeros(axes.iter().map(|&axis| self.shape[axis]).collect::<Vec<_>>())?;
         let mut stored_order: Vec<usize> = (0..axes.len()).collect();
         stored_order.sort_by_key(|&place| axes[place]);
         if self.fortran_order {
@@ -90,6 +91,31 @@ impl Npy {
         }
         element.fill(&self.bytes, self.offset, array.view_mut().permuted_axes(stored_order))?;
         Ok(array)
+    }
+
+    /// The values as table cells, in C order.
+    pub fn cells(&self) -> Result<Vec<Option<String>>> {
+        let Dtype::Text { unit, len } = self.dtype else {
+            let to_cell = |&value: &f64| match self.dtype {
+                Dtype::Bool => cell::of_bool(value != 0.0),
+                _ => cell::of_number(value),
+            };
+            return Ok(self.to_array()?.iter().map(to_cell).collect());
+        };
+        let width = unit.size() * len;
+        let bytes = self.bytes.read(self.offset, product(self.shape.clone()) * width as u64)?;
+        let to_cell = |raw: &[u8]| match unit.number {
+            Number::U8 => cell::of_text(&text::utf8_or_windows(raw)),
+            _ => {
+                let letters = unit.to_vec(raw).into_iter().map(|code| char::from_u32(code as u32));
+                cell::of_text(&letters.map(|c| c.unwrap_or('\u{fffd}')).collect::<String>())
+            }
+        };
+        let cells = bytes.chunks_exact(width).map(to_cell).collect();
+        let shape = self.shape.clone().set_f(self.fortran_order);
+        let cells =
+            ArrayD::from_shape_vec(shape, cells).expect("one string was read for each cell");
+        Ok(cells.into_iter().collect())
     }
 
     pub fn to_array(&self) -> Result<ArrayD<f64>> {

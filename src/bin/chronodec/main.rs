@@ -1,5 +1,7 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
+mod config;
+mod input;
 mod summary;
 
 use std::process::ExitCode;
@@ -20,14 +22,14 @@ enum Command {
     Devices,
 }
 
-fn run(cli: Cli) -> chronodec::Result<()> {
+fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
     match cli.command {
         Command::Devices => Ok(()),
     }
 }
 
 fn main() -> ExitCode {
-    match run(Cli::parse()) {
+    match config::parse().and_then(|(cli, invocation)| run(cli, &invocation)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

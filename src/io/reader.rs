@@ -1,0 +1,140 @@
+//! The way in: settings for reading, and telling formats apart by their content.
+
+use std::path::Path;
+
+use super::bytes::Bytes;
+use super::context::Context;
+use super::{arrays, fif, npy};
+use crate::data::Contents;
+use crate::error::{refuse, require};
+use crate::{Epochs, Error, Result};
+
+/// Reads a file of epochs in any supported format, with default settings.
+///
+/// See [`Reader`] for settings and continuous recordings, and [`Loader`](crate::Loader) for labels,
+/// preprocessing and several files.
+pub fn read_epochs(path: impl AsRef<Path>) -> Result<Epochs> {
+    match Reader::new().read(&path)? {
+        Contents::Epochs(epochs) => Ok(epochs),
+        Contents::Continuous(_) => Err(Error::file(
+            path.as_ref(),
+            "this is a continuous recording; cut it into epochs with a Loader that has a window",
+        )),
+    }
+}
+
+/// Reads recordings. Its settings supply what a file does not say.
+#[derive(Clone, Debug, Default)]
+pub struct Reader {
+    pub(super) sfreq: Option<f64>,
+    pub(super) tmin: Option<f64>,
+    pub(super) axes: Option<String>,
+    pub(super) variable: Option<String>,
+    pub(super) unit: Option<String>,
+    pub(super) encoding: Option<String>,
+    pub(super) events: Option<String>,
+    pub(super) common_window: bool,
+}
+
+impl Reader {
+    /// Default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The sampling rate of a bare array or a CSV file, in hertz.
+    pub fn sfreq(self, hertz: f64) -> Self {
+        Self { sfreq: Some(hertz), ..self }
+    }
+
+    /// The time of a bare array's first sample, in seconds.
+    pub fn tmin(self, seconds: f64) -> Self {
+        Self { tmin: Some(seconds), ..self }
+    }
+
+    /// The order of a bare array's axes. The default is `trials,channels,times`.
+    pub fn axes(self, order: impl Into<String>) -> Self {
+        Self { axes: Some(order.into()), ..self }
+    }
+
+    /// The variable to read from a `.mat` or `.npz` file that holds several.
+    pub fn variable(self, name: impl Into<String>) -> Self {
+        Self { variable: Some(name.into()), ..self }
+    }
+
+    /// The unit of a bare array or a CSV file, such as `uV` or `fT`.
+    pub fn unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// The code page of text that is not Unicode, such as `windows-1251`.
+    pub fn encoding(self, label: impl Into<String>) -> Self {
+        Self { encoding: Some(label.into()), ..self }
+    }
+
+    /// Where a continuous recording's events come from: a trigger channel, a marker column, or
+    /// `annotations`. By default, annotations and the main trigger channel are both used.
+    pub fn events(self, source: impl Into<String>) -> Self {
+        Self { events: Some(source.into()), ..self }
+    }
+
+    /// Cuts trials that have different time axes to the window they share.
+    pub fn common_window(self, common_window: bool) -> Self {
+        Self { common_window, ..self }
+    }
+
+    /// Reads one file, with the files that belong to it. The format is told from the content.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Contents> {
+        let path = path.as_ref();
+        let mut context = Context::new(self);
+        let read = read_any(path, &mut context).and_then(|contents| self.check(contents));
+        let mut contents = read.map_err(|error| error.in_file(path))?;
+        let samples = contents.samples();
+        (samples.sources, samples.warnings) = context.finish(path)?;
+        Ok(contents)
+    }
+
+    /// A text file in any encoding, and warnings about it. The command reads its configs with this.
+    #[doc(hidden)]
+    pub fn read_text(&self, path: &Path) -> Result<(String, Vec<String>)> {
+        let mut context = Context::new(self);
+        let text = context.open(path).and_then(|bytes| context.text(&bytes));
+        Ok((text.map_err(|error| error.in_file(path))?, context.finish(path)?.1))
+    }
+
+    fn check(&self, mut contents: Contents) -> Result<Contents> {
+        let samples = contents.samples();
+        let (n_trials, n_channels, n_times) = samples.data.dim();
+        require!(
+            !samples.data.is_empty(),
+            "there is no data: {n_trials} trials × {n_channels} channels × {n_times} times"
+        );
+        if let (Some(given), Some(own)) = (self.sfreq, samples.sfreq) {
+            require!(
+                (given / own - 1.0).abs() < 1e-4,
+                "the file is sampled at {own} Hz, not {given} Hz; drop --sfreq, or use --resample"
+            );
+        }
+        if let (Some(given), Some(sfreq)) = (self.tmin, samples.sfreq) {
+            let own = samples.times[0];
+            require!(
+                (given - own).abs() * sfreq < 0.5,
+                "the file starts at {own} s, not {given} s; drop --tmin, or use --window"
+            );
+        }
+        Ok(contents)
+    }
+}
+
+fn read_any(path: &Path, context: &mut Context) -> Result<Contents> {
+    let bytes: Bytes = context.open(path)?;
+    let head = bytes.head(4096)?;
+    require!(!head.is_empty(), "the file is empty");
+    if head.starts_with(fif::MAGIC) {
+        fif::read(path, bytes, context)
+    } else if head.starts_with(npy::MAGIC) {
+        arrays::read_npy(bytes, context)
+    } else {
+        refuse!("the format is not known")
+    }
+}
