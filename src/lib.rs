@@ -13,7 +13,7 @@ mod preprocess;
 mod report;
 mod stats;
 mod store;
-mod transform;
+pub mod transform;
 
 pub use control::{Cancel, Progress};
 pub use error::{Error, Result};

@@ -1,5 +1,11 @@
 //! The dense routines that several modules share. All of them run on the calling thread.
 
+mod joint;
+mod whiten;
+
+pub(crate) use joint::joint_diagonalizer;
+pub(crate) use whiten::{congruence, generalized_eigh, map_spectrum, whitener};
+
 use faer::linalg::solvers::Solve;
 use faer::{MatRef, Side};
 use ndarray::{Array1, Array2, ArrayView2};

@@ -2,19 +2,25 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 
+use super::reduce::FeatureMap;
 use super::scale::ChannelMoments;
+use super::spatial::{SpatialFold, SpatialMap};
+use super::stages::{Stages, Summary};
+use super::tangent::TangentMap;
+use super::trials::Trials;
 use super::{Scale, Scaler, Transform};
 use crate::Result;
-use crate::data::{Channel, Samples, Targets};
+use crate::data::{Channel, ChannelKind, Samples, Targets};
 
 /// The checked steps of one analysis.
 #[derive(Clone, Debug)]
 pub(crate) struct Chain {
     pub scale: Scale,
-    transforms: Vec<Transform>,
+    stages: Arc<Stages>,
     width: usize,
+    kinds: Vec<ChannelKind>,
     moments: Option<Arc<ChannelMoments>>,
 }
 
@@ -35,45 +41,53 @@ pub(crate) struct Context<'a> {
 /// One slice of some trials, with the work done that needs neither labels nor other trials.
 pub(crate) struct Window {
     channels: Vec<usize>,
-    trials: Vec<usize>,
-    /// Trials × features, time-major.
-    features: Array2<f64>,
+    /// The trial of each row.
+    numbers: Vec<usize>,
+    trials: Trials,
 }
 
 /// The leading steps that need no labels, fitted once for all label sets of a fold.
-pub(crate) struct Prefix {
-    fitted: FittedChain,
-    features: Array2<f64>,
+pub(crate) struct Prefix(Shared);
+
+enum Shared {
+    Spatial(Box<SpatialFold>),
+    /// The steps so far, and the training trials × features that they give.
+    Features(FittedChain, Array2<f64>),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct FittedChain {
-    scaler: Scaler,
+    stages: Arc<Stages>,
+    spatial: Option<Arc<SpatialMap>>,
+    tangent: Option<Arc<TangentMap>>,
+    /// The scaler, then one map for each reduction.
+    maps: Vec<Arc<FeatureMap>>,
 }
 
 impl Chain {
     pub fn new(scale: Scale, transforms: &[Transform], context: &Context) -> Result<Self> {
-        let kinds = || context.channels.iter().map(Channel::kind).collect();
+        let stages = Arc::new(Stages::new(scale, transforms, context)?);
+        let kinds: Vec<ChannelKind> = context.channels.iter().map(Channel::kind).collect();
         let moments = matches!(scale, Scale::Channel | Scale::Type).then(|| {
-            let kinds = (scale == Scale::Type).then(kinds);
+            let kinds = (scale == Scale::Type).then(|| kinds.clone());
             Arc::new(ChannelMoments::new(context.samples, context.n_train_times, kinds))
         });
-        Ok(Self { scale, transforms: transforms.to_vec(), width: context.width, moments })
+        Ok(Self { scale, stages, width: context.width, kinds, moments })
     }
 
     /// Whether z-scoring is all there is, which the tuned engines do themselves.
     pub fn is_z_score(&self) -> bool {
-        self.scale == Scale::ZScore && self.transforms.is_empty()
+        self.scale == Scale::ZScore && self.stages.is_empty()
     }
 
     /// Whether the fit differs between label sets.
     pub fn uses_labels(&self) -> bool {
-        false
+        self.stages.uses_labels()
     }
 
     /// Whether [`FittedChain::pull_back`] works.
     pub fn is_affine(&self) -> bool {
-        true
+        self.stages.is_affine()
     }
 
     /// Row `i` of the window is `trials[i]`.
@@ -84,22 +98,28 @@ impl Chain {
         start: usize,
         trials: &[usize],
     ) -> Result<Window> {
-        let features = samples.features(channels, start..start + self.width, trials);
-        Ok(Window { channels: channels.to_vec(), trials: trials.to_vec(), features })
+        let values = samples.features(channels, start..start + self.width, trials);
+        let read = Trials::new(values, channels.iter().map(|&c| self.kinds[c]).collect());
+        let prepared = match &self.stages.spatial {
+            Some(spatial) => spatial.prepare(read),
+            None => self.stages.summary.prepare(read),
+        };
+        Ok(Window { channels: channels.to_vec(), numbers: trials.to_vec(), trials: prepared })
     }
 
     /// Fits on the window's rows `train`.
     pub fn fit_prefix(&self, window: &Window, train: &[usize]) -> Result<Prefix> {
-        let x = window.features.select(Axis(0), train);
-        let scaler = match &self.moments {
-            Some(moments) => {
-                let trials: Vec<usize> = train.iter().map(|&row| window.trials[row]).collect();
-                let scales = moments.scales(&trials, &window.channels);
-                Scaler::of(x.view(), |feature| scales[feature % scales.len()])
-            }
-            None => Scaler::fit(self.scale, x.view()),
-        };
-        Ok(Prefix { features: scaler.apply(x), fitted: FittedChain { scaler } })
+        if let Some(spatial) = &self.stages.spatial {
+            let fold = spatial.fold(&window.trials, train, &window.channels)?;
+            return Ok(Prefix(Shared::Spatial(Box::new(fold))));
+        }
+        let scales = self.moments.as_ref().map(|moments| {
+            let numbers: Vec<usize> = train.iter().map(|&row| window.numbers[row]).collect();
+            moments.scales(&numbers, &window.channels)
+        });
+        let (mut fitted, x) = self.fit_to_scaler(&window.trials, train, scales)?;
+        let x = fitted.fit_reductions(x.into(), None)?;
+        Ok(Prefix(Shared::Features(fitted, x)))
     }
 
     /// Fits the remaining steps on the same rows, whose labels are `targets`. Also returns those
@@ -107,25 +127,95 @@ impl Chain {
     pub fn fit(
         &self,
         prefix: &Prefix,
-        _window: &Window,
-        _train: &[usize],
-        _targets: &Targets,
+        window: &Window,
+        train: &[usize],
+        targets: &Targets,
     ) -> Result<(FittedChain, Array2<f64>)> {
-        Ok((prefix.fitted.clone(), prefix.features.clone()))
+        let (mut fitted, x) = match &prefix.0 {
+            Shared::Features(fitted, x) => (fitted.clone(), x.view().into()),
+            Shared::Spatial(fold) => {
+                let (map, components) = fold.fit(&window.trials, train, targets)?;
+                let components = self.stages.summary.prepare(components);
+                let (fitted, x) = self.fit_to_scaler(&components, &components.all(), None)?;
+                (FittedChain { spatial: Some(Arc::new(map)), ..fitted }, x.into())
+            }
+        };
+        let x = fitted.fit_reductions(x, Some(targets))?;
+        Ok((fitted, x))
+    }
+
+    /// Fits the summary and the scaler, which takes each channel's offset and spread if given.
+    fn fit_to_scaler(
+        &self,
+        trials: &Trials,
+        train: &[usize],
+        scales: Option<Vec<(f64, f64)>>,
+    ) -> Result<(FittedChain, Array2<f64>)> {
+        let tangent = match &self.stages.summary {
+            Summary::Tangent(tangent) => Some(Arc::new(tangent.solve(trials, train)?)),
+            Summary::Samples | Summary::Spectrum(_) => None,
+        };
+        let mut fitted =
+            FittedChain { stages: self.stages.clone(), spatial: None, tangent, maps: Vec::new() };
+        let x = fitted.summarize(trials, train)?;
+        let scaler = match scales {
+            Some(scales) => Scaler::of(x.view(), |feature| scales[feature % scales.len()]),
+            None => Scaler::fit(self.scale, x.view()),
+        };
+        let x = scaler.apply(x);
+        fitted.maps.push(Arc::new(FeatureMap::Scale(scaler)));
+        Ok((fitted, x))
     }
 }
 
 impl FittedChain {
+    /// Fits the reductions that are left, or without labels, those up to the first that needs them.
+    fn fit_reductions(
+        &mut self,
+        mut x: CowArray<f64, Ix2>,
+        targets: Option<&Targets>,
+    ) -> Result<Array2<f64>> {
+        for reduction in &self.stages.reductions[self.maps.len() - 1..] {
+            let Some(map) = reduction.fit(x.view(), targets)? else { break };
+            x = map.apply(x).into();
+            self.maps.push(Arc::new(map));
+        }
+        Ok(x.into_owned())
+    }
+
+    fn summarize(&self, trials: &Trials, rows: &[usize]) -> Result<Array2<f64>> {
+        self.tangent.as_ref().map_or_else(|| Ok(trials.select(rows)), |map| map.apply(trials, rows))
+    }
+
     /// The window's `rows` as trials × features.
     pub fn apply(&self, window: &Window, rows: &[usize]) -> Result<Array2<f64>> {
-        Ok(self.scaler.apply(window.features.select(Axis(0), rows)))
+        let x = match &self.spatial {
+            Some(spatial) => {
+                let components = self.stages.summary.prepare(spatial.apply(&window.trials, rows));
+                self.summarize(&components, &components.all())?
+            }
+            None => self.summarize(&window.trials, rows)?,
+        };
+        Ok(self.maps.iter().fold(x, |x, map| map.apply(x.into())))
     }
 
     /// For W of features × columns, the (W₀, b) with apply(x)·W = x·W₀ + b, where x holds the
     /// slice's samples, time-major. None unless every step is affine.
     pub fn pull_back(&self, weights: ArrayView2<f64>) -> Option<(Array2<f64>, Array1<f64>)> {
-        let raw = &weights * &self.scaler.gain.view().insert_axis(Axis(1));
-        let shift = -self.scaler.offset.dot(&raw);
-        Some((raw, shift))
+        if !self.stages.is_affine() {
+            return None;
+        }
+        let (mut raw, mut shift) = (weights.to_owned(), Array1::zeros(weights.ncols()));
+        for map in self.maps.iter().rev() {
+            let (earlier, added) = map.pull_back(raw.view());
+            (raw, shift) = (earlier, shift + added);
+        }
+        Some((self.spatial.as_ref().map(|map| map.pull_back(raw.view())).unwrap_or(raw), shift))
+    }
+
+    /// The spatial filters' patterns: components × the slice's channels, in the input's units. EMS
+    /// has one for each time of the slice.
+    pub fn filter_patterns(&self) -> Option<Array2<f64>> {
+        self.spatial.as_ref().map(|map| map.patterns().clone())
     }
 }

@@ -1,18 +1,42 @@
-/// A step that is fitted on each training fold.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Transform {}
+use super::{Anova, Csp, Ems, Ica, Pca, Psd, Spoc, Tangent, Xdawn};
 
-impl std::fmt::Display for Transform {
-    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match *self {}
-    }
+macro_rules! transforms {
+    ($($(#[$doc:meta])* $settings:ident,)*) => {
+        /// A step that a decoder fits on each training fold.
+        ///
+        /// Made with `into` from the settings of a step, or parsed from text such as
+        /// `csp:4,shrinkage=0.1`, which is also how it is displayed.
+        #[derive(Clone, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub enum Transform {
+            $($(#[$doc])* $settings($settings),)*
+        }
+
+        $(impl From<$settings> for Transform {
+            fn from(settings: $settings) -> Self {
+                Self::$settings(settings)
+            }
+        })*
+    };
 }
 
-impl std::str::FromStr for Transform {
-    type Err = crate::Error;
-
-    fn from_str(text: &str) -> crate::Result<Self> {
-        crate::error::refuse!("unknown transform {text:?}")
-    }
+transforms! {
+    /// Common spatial patterns.
+    Csp,
+    /// Source power comodulation.
+    Spoc,
+    /// Filters for evoked responses.
+    Xdawn,
+    /// Effect-matched spatial filters.
+    Ems,
+    /// Power spectra.
+    Psd,
+    /// Covariances in the Riemannian tangent space.
+    Tangent,
+    /// Principal components.
+    Pca,
+    /// Independent components.
+    Ica,
+    /// The features with the largest F.
+    Anova,
 }
