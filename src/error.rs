@@ -57,7 +57,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn write(path: &Path, source: std::io::Error) -> Self {
+    /// A failure to write `path`.
+    pub fn write(path: &Path, source: std::io::Error) -> Self {
         Self::Write { path: path.to_owned(), source }
     }
 }

@@ -5,6 +5,7 @@ mod error;
 
 mod data;
 mod engine;
+mod group;
 mod io;
 mod linalg;
 mod model;
@@ -19,10 +20,11 @@ pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
 
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
+pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};
 pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};
 pub use plan::Cv;
 pub use preprocess::{Loader, Preprocessing};
-pub use stats::{AxisKind, Cluster, Extent, ScoreAxis};
+pub use stats::{AxisKind, Bayes, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
 pub use transform::{Scale, Transform};

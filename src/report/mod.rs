@@ -1,15 +1,91 @@
 //! Figures and the HTML page, and the saving of results that includes them.
 
+mod draw;
+mod figures;
+mod findings;
+mod methods;
+mod page;
+mod probe;
+mod scores;
+mod terminal;
+mod words;
+
 use std::path::Path;
 
-use crate::Result;
-use crate::store::{Contents, Destination, SaveOptions};
+use rayon::prelude::*;
+
+use crate::group::GroupResult;
+use crate::store::{Contents, Destination, SaveOptions, SavedResult, write_file};
+use crate::{Cancel, Error, Result};
+use figures::Figure;
+use scores::Scores;
+
+const PAGE_FILE: &str = "report.html";
+const FIGURE_FOLDER: &str = "figures";
 
 /// Writes a whole result folder.
 pub(crate) fn save(mut contents: Contents, dir: &Path, options: &SaveOptions) -> Result<()> {
     contents.record.command = options.command.clone();
     Destination::inspect(dir, options.force)?.write(&options.cancel, |stage| {
-        contents.write_data(stage, options)?;
+        let (data, report) =
+            rayon::join(|| contents.write_data(stage, options), || write_report(&contents, stage));
+        data.and(report)?;
         contents.write_record(stage)
     })
+}
+
+fn write_report(contents: &Contents, dir: &Path) -> Result<()> {
+    let folder = dir.join(FIGURE_FOLDER);
+    std::fs::create_dir(&folder).map_err(|error| Error::write(&folder, error))?;
+    let scores = Scores::new(contents);
+    let figures = figures::all(&scores);
+    let path =
+        |figure: &Figure, extension: &str| folder.join(format!("{}.{extension}", figure.name));
+    let pngs = || {
+        figures
+            .par_iter()
+            .try_for_each(|figure| write_file(&path(figure, "png"), figure.drawing.canvas.to_png()))
+    };
+    let page = || {
+        let svgs: Vec<String> = figures
+            .par_iter()
+            .map(|figure| figure.drawing.canvas.to_svg(&figure.name, &figure.title))
+            .collect();
+        figures
+            .iter()
+            .zip(&svgs)
+            .try_for_each(|(figure, svg)| write_file(&path(figure, "svg"), svg))?;
+        write_file(&dir.join(PAGE_FILE), page::html(&scores, &figures, &svgs))
+    };
+    let (pngs, page) = rayon::join(pngs, page);
+    pngs.and(page)
+}
+
+impl SavedResult {
+    /// Draws `report.html` and the folder `figures` afresh from the saved arrays.
+    pub fn redraw(&self) -> Result<()> {
+        let contents =
+            self.contents(|name| !["null", "permutations", "decisions"].contains(&name))?;
+        Destination::within(&self.dir, &[PAGE_FILE, FIGURE_FOLDER])
+            .write(&Cancel::new(), |stage| write_report(&contents, stage))
+    }
+
+    /// A few lines for a terminal: a small curve, the peak, and what is significant.
+    pub fn summary(&self) -> Result<String> {
+        let contents =
+            self.contents(|name| name.starts_with("p_") || ["bf10", "prevalence"].contains(&name))?;
+        Ok(terminal::summary(&Scores::new(&contents)))
+    }
+}
+
+impl GroupResult {
+    /// Writes the result folder, with its report, to a new or empty `dir`.
+    pub fn save(&self, dir: impl AsRef<Path>) -> Result<()> {
+        self.save_with(dir, &SaveOptions::new())
+    }
+
+    /// As [`save`](Self::save), with options.
+    pub fn save_with(&self, dir: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
+        save(self.contents(), dir.as_ref(), options)
+    }
 }

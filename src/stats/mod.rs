@@ -3,12 +3,19 @@
 mod axis;
 mod cluster;
 mod grid;
+pub(crate) mod group;
 mod label;
 mod null;
 mod tfce;
+mod view;
 
 pub use axis::{AxisKind, ScoreAxis};
 pub use cluster::{Cluster, Extent};
+pub use group::{Bayes, Estimate, Latency};
 
 pub(crate) use grid::{Grid, unravel};
 pub(crate) use null::{Null, Significance, TIE, Tally, pilot_threshold};
+pub(crate) use view::View;
+
+/// What counts as significant, in reports: p ≤ 0.05.
+pub(crate) const ALPHA: f64 = 0.05;

@@ -6,6 +6,7 @@
 //! down, which builds the tree of all clusters at all thresholds in one pass.
 
 use super::Grid;
+use super::null::maximum;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -28,6 +29,7 @@ pub(super) struct Enhancer {
     node_of_cell: Vec<u32>,
     scores: Vec<f64>,
     keys: Vec<u64>,
+    slots: Vec<usize>,
 }
 
 impl Enhancer {
@@ -45,6 +47,29 @@ impl Enhancer {
                 (key as u32, f64::from(f32::from_bits((key >> 32) as u32)).powi(3) / 3.0)
             }),
         );
+        self.enhance(grid);
+    }
+
+    /// The sum over the thresholds step, 2·step, … that lie below a cell's height, as in MNE.
+    pub fn sum_steps(&mut self, grid: &Grid, map: &[f32], step: f64) {
+        let level = |height: f32| (f64::from(height) / step).next_down() as u32 as usize;
+        self.keys.clear();
+        self.keys.extend(map.iter().map(|&height| level(height) as u64));
+        // A counting sort: first each level's size, then its next free place.
+        self.slots.clear();
+        self.slots.resize(level(maximum(map)) + 1, 0);
+        self.keys.iter().for_each(|&level| self.slots[level as usize] += 1);
+        let mut taken = 0;
+        for slot in self.slots[1..].iter_mut().rev() {
+            taken += std::mem::replace(slot, taken);
+        }
+        self.order.resize(taken, (0, 0.0));
+        let sixth = step.powi(3) / 6.0;
+        for (&level, cell) in self.keys.iter().zip(0..).filter(|&(&level, _)| level > 0) {
+            let (slot, k) = (&mut self.slots[level as usize], f64::from(level as u32));
+            self.order[*slot] = (cell, sixth * k * (k + 1.0) * (2.0 * k + 1.0));
+            *slot += 1;
+        }
         self.enhance(grid);
     }
 

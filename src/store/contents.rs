@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use ndarray::{Array1, ArrayViewD, CowArray, Dimension, IxDyn};
+use ndarray::{Array1, ArrayBase, ArrayViewD, CowArray, CowRepr, Dimension, IxDyn};
 
 use super::record::{RECORD_FILE, Record};
 use super::{SaveOptions, table};
@@ -11,12 +11,15 @@ use crate::io::npy;
 use crate::stats::{AxisKind, Significance};
 use crate::{Error, Result};
 
+/// A `CowArray`, spelled out so that it is covariant in its lifetime.
+type Held<'a, T> = ArrayBase<CowRepr<'a, T>, IxDyn, T>;
+
 /// An array of one of the types that result folders hold.
 #[derive(Clone, Debug)]
 pub(crate) enum Stored<'a> {
-    F64(CowArray<'a, f64, IxDyn>),
-    F32(CowArray<'a, f32, IxDyn>),
-    I64(CowArray<'a, i64, IxDyn>),
+    F64(Held<'a, f64>),
+    F32(Held<'a, f32>),
+    I64(Held<'a, i64>),
 }
 
 /// An element type of a [`Stored`] array.

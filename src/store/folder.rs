@@ -80,14 +80,13 @@ impl SavedResult {
         &self.record.warnings
     }
 
-    /// The record and every array, but for the large ones that nothing is drawn from.
-    pub(crate) fn contents(&self) -> Result<Contents<'static>> {
+    /// The record, the scores, and the other arrays whose name is `wanted`.
+    pub(crate) fn contents(&self, wanted: impl Fn(&str) -> bool) -> Result<Contents<'static>> {
         let mut contents = Contents::new(self.record.clone());
         let main = self.record.main_array();
         contents.add(main, self.scores()?);
         for name in self.record.files.iter().filter_map(|file| file.strip_suffix(".npy")) {
-            if ![main, "null", "permutations", "decisions"].contains(&name) && self.has_array(name)
-            {
+            if name != main && wanted(name) && self.has_array(name) {
                 contents.add(name, self.array(name)?);
             }
         }

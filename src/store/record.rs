@@ -86,6 +86,16 @@ impl Record {
         if self.kind == Kind::Group { "mean" } else { "scores" }
     }
 
+    /// Null where there is no such setting.
+    pub fn setting(&self, key: &str) -> &Value {
+        self.settings.get(key).unwrap_or(&Value::Null)
+    }
+
+    /// Null where there is no such key.
+    pub fn extra(&self, key: &str) -> &Value {
+        self.extras.get(key).unwrap_or(&Value::Null)
+    }
+
     pub fn read(dir: &Path) -> Result<Self> {
         let path = dir.join(RECORD_FILE);
         let json = read_json(dir)?;

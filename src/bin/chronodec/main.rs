@@ -1,7 +1,10 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
 mod config;
+mod group;
 mod input;
+mod report;
+mod study;
 mod summary;
 
 use std::process::ExitCode;
@@ -18,12 +21,21 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Test result folders, or a stacked array, across participants
+    Group(Box<group::Args>),
+    /// Run every participant's analysis and the group test from one TOML file
+    Study(study::Args),
+    /// Draw the report and figures of saved results again
+    Report(report::Args),
     /// List the GPU adapters and CPU features, and what `--device auto` picks
     Devices,
 }
 
 fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
     match cli.command {
+        Command::Group(args) => group::run(*args, invocation),
+        Command::Study(args) => study::run(args),
+        Command::Report(args) => report::run(args),
         Command::Devices => Ok(()),
     }
 }

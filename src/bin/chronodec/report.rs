@@ -1,0 +1,23 @@
+//! `chronodec report`
+
+use std::path::PathBuf;
+
+use chronodec::{Result, SavedResult};
+
+use crate::summary;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Result folders of `decode`, `group` or `rsa`
+    #[arg(required = true, value_name = "DIR")]
+    dirs: Vec<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    args.dirs.iter().try_for_each(|dir| {
+        let result = SavedResult::open(dir)?;
+        result.redraw()?;
+        result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        summary::print(dir)
+    })
+}

@@ -1,0 +1,246 @@
+//! Runs a group test: tests each cell, corrects, and adds intervals.
+
+use std::time::Instant;
+
+use ndarray::Axis;
+use rayon::prelude::*;
+use serde_json::json;
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use super::design::Design;
+use super::{Correction, GroupResult, GroupTest, Statistic, Tail};
+use crate::Result;
+use crate::control::Control;
+use crate::stats::group::{
+    Arrangements, Bootstrap, Contrast, Corrected, MeanOfDraws, MinimumOfDraws, NullMaps, Pools,
+    Prevalence, Rule, Sample, T_LIMIT, Tested, benjamini_hochberg, bonferroni, familywise,
+};
+use crate::stats::{ALPHA, AxisKind, Grid, TIE, View};
+use crate::store::Record;
+
+impl GroupTest {
+    pub(super) fn run(&self, mut design: Design) -> Result<GroupResult> {
+        self.check()?;
+        let started = Instant::now();
+        let tail = self.tail.unwrap_or(if design.record.lower_is_better {
+            Tail::Less
+        } else {
+            Tail::Greater
+        });
+        let (two_sided, sign) = (tail == Tail::Both, if tail == Tail::Less { -1.0 } else { 1.0 });
+        let sample = design.sample(sign);
+        let (tested, corrected) = self.test(&mut design, &sample, sign, two_sided)?;
+        let prevalence = (self.statistic == Statistic::Prevalence)
+            .then(|| Prevalence::new(&tested.p, &corrected.p, sample.len()));
+        let prior = self.bayes.map(|prior| if sign < 0.0 { prior.mirrored() } else { prior });
+
+        let Design { name, groups, names, shown, mut record, .. } = design;
+        let centre = record.chance.unwrap_or(0.0);
+        let side_means =
+            groups.iter().flat_map(|group| group.scores.mean_axis(Axis(0))).flatten().collect();
+        let mean = match sample.split {
+            Some(_) => sample.effect().iter().map(|effect| sign * effect).collect(),
+            None => (shown.sum_axis(Axis(0)) / shown.nrows() as f64).to_vec(),
+        };
+        record.clusters = corrected.clusters;
+        record.clusters.iter_mut().for_each(|cluster| cluster.mass *= sign);
+        record.extras.insert("participants".to_owned(), json!(names));
+        let settings = json!({
+            "design": name, "test": self.statistic, "tail": tail, "correction": self.chosen_correction(),
+            "permutations": self.permutations, "seed": self.seed, "cluster_p": self.cluster_p,
+            "tfce_step": self.tfce_step, "bootstrap": self.bootstrap, "bayes": self.bayes,
+        });
+        record.settings.extend(settings.as_object().cloned().unwrap_or_default());
+        let turned_back = |map: Vec<f64>| map.into_iter().map(|value| sign * value + 0.0).collect();
+        let mut result = GroupResult {
+            record,
+            correction: self.chosen_correction(),
+            mean,
+            statistic: turned_back(tested.statistic),
+            p_uncorrected: tested.p,
+            p_corrected: corrected.p,
+            tfce: corrected.tfce.map(turned_back),
+            bayes_factors: prior.map(|prior| prior.factors(&sample, two_sided)),
+            prevalence,
+            interval: None,
+            latencies: Vec::new(),
+            participants: shown,
+            side_means: (groups.len() == 2).then_some(side_means),
+        };
+        self.add_intervals(&mut result, &sample, sign, centre, two_sided)?;
+        result.record.timings.insert("test".to_owned(), json!(started.elapsed().as_secs_f64()));
+        Ok(result)
+    }
+
+    /// Tests each cell and corrects. Notes in the design's record how that was done.
+    fn test(
+        &self,
+        design: &mut Design,
+        sample: &Sample,
+        sign: f64,
+        two_sided: bool,
+    ) -> Result<(Tested, Corrected)> {
+        let correction = self.chosen_correction();
+        let permutes = !matches!(correction, Correction::Fdr | Correction::Bonferroni);
+        let passes = f64::from(permutes) + f64::from(self.statistic == Statistic::Stelzer);
+        let control = Control::new(self.cancel.clone(), self.progress.clone(), passes);
+        let tail_p = if two_sided { self.cluster_p / 2.0 } else { self.cluster_p };
+        let arrangements =
+            Arrangements::new(sample.len(), sample.split, two_sided, self.permutations, self.seed);
+        let exact = arrangements.is_exact() && permutes && !self.uses_own_nulls();
+
+        let (tested, threshold, null): (Tested, Option<f64>, Box<dyn NullMaps>) = match self
+            .statistic
+        {
+            Statistic::T => (
+                sample.t_test(two_sided),
+                Some(sample.critical_t(tail_p)),
+                Box::new(Contrast::of_t(sample, arrangements)),
+            ),
+            Statistic::Wilcoxon => {
+                let (ranks, threshold) = (sample.ranked(), -Normal::standard().inverse_cdf(tail_p));
+                (
+                    ranks.rank_test(two_sided),
+                    Some(threshold),
+                    Box::new(Contrast::of_ranks(&ranks, arrangements)),
+                )
+            }
+            Statistic::Stelzer => {
+                let mut means = MeanOfDraws::new(self.pools(design, sample, sign, &control)?);
+                let gate_p = (correction == Correction::Cluster).then_some(tail_p);
+                (means.test(two_sided, gate_p, &control)?, None, Box::new(means))
+            }
+            Statistic::Prevalence => {
+                let minima = MinimumOfDraws(self.pools(design, sample, sign, &control)?);
+                (minima.test(), None, Box::new(minima))
+            }
+        };
+        let record = &mut design.record;
+        let by = |rule| {
+            familywise(
+                &*null,
+                &Grid::new(&record.axes),
+                rule,
+                two_sided,
+                &tested.statistic,
+                &control,
+            )
+        };
+        let corrected = match correction {
+            Correction::Cluster => {
+                by(Rule::ClusterMass { threshold: threshold.unwrap_or(0.0) as f32 })?
+            }
+            Correction::Tfce => by(Rule::Tfce { step: self.tfce_step })?,
+            Correction::Max => by(Rule::Maximum)?,
+            Correction::Fdr => {
+                Corrected { p: benjamini_hochberg(&tested.p), ..Corrected::default() }
+            }
+            Correction::Bonferroni => {
+                Corrected { p: bonferroni(&tested.p), ..Corrected::default() }
+            }
+        };
+        record.permutations = if permutes || self.uses_own_nulls() { null.count() - 1 } else { 0 };
+        record.cluster_threshold = threshold
+            .filter(|_| correction == Correction::Cluster)
+            .map(|threshold| sign * threshold);
+        record.extras.insert("exact".to_owned(), json!(exact));
+        let warnings = self.warnings(record, sample, exact);
+        record.warnings.splice(0..0, warnings);
+        Ok((tested, corrected))
+    }
+
+    fn pools(
+        &self,
+        design: &Design,
+        sample: &Sample,
+        sign: f64,
+        control: &Control,
+    ) -> Result<Pools> {
+        let pool = |participant: usize| {
+            control.check()?;
+            design.groups[0].pool(participant, |score| sign * (score - design.offsets[participant]))
+        };
+        let pools: Vec<Result<_>> = (0..sample.len()).into_par_iter().map(pool).collect();
+        let size = sample.sizes.iter().copied().fold(1.0, f64::max);
+        Ok(Pools::new(
+            pools.into_iter().collect::<Result<_>>()?,
+            f64::from(TIE) * size,
+            self.permutations,
+            self.seed,
+        ))
+    }
+
+    fn warnings(&self, record: &Record, sample: &Sample, exact: bool) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let least = 1.0 / (record.permutations + 1) as f64;
+        if record.permutations > 0 && least > ALPHA {
+            let cause = if exact {
+                format!("{} participants", sample.len())
+            } else {
+                format!("{} permutations", record.permutations)
+            };
+            warnings.push(format!("with {cause} no corrected p-value can be below {least:.3}, so nothing can be significant"));
+        }
+        if self.statistic == Statistic::T || self.bayes.is_some() {
+            let flat = sample.t_where_defined().iter().filter(|t| t.is_none()).count();
+            warnings.extend((flat > 0).then(|| format!(
+                "in {flat} of {} cells the scores do not vary between participants: t is taken as 0 there if there is no effect, and else as ±{T_LIMIT}",
+                sample.sizes.len()
+            )));
+        }
+        let is_unlinked = |axis: &crate::ScoreAxis| {
+            axis.kind == AxisKind::Channel && axis.neighbours.iter().all(Vec::is_empty)
+        };
+        if matches!(self.chosen_correction(), Correction::Cluster | Correction::Tfce)
+            && record.axes.iter().any(is_unlinked)
+        {
+            warnings.push(
+                "the channels have no known neighbours, so no cluster spans more than one"
+                    .to_owned(),
+            );
+        }
+        warnings
+    }
+
+    /// Bootstraps the curves: the scores, each model's, or the diagonal of a generalization matrix.
+    fn add_intervals(
+        &self,
+        result: &mut GroupResult,
+        sample: &Sample,
+        sign: f64,
+        centre: f64,
+        two_sided: bool,
+    ) -> Result<()> {
+        let whole = View::whole(&result.record.axes);
+        let view = whole.diagonal().unwrap_or(whole);
+        let curves = match view.axes.as_slice() {
+            _ if self.bootstrap == 0 => return Ok(()),
+            [] | [_] => vec![(None, view.clone())],
+            [models, _] if models.kind == AxisKind::Model => (0..models.len())
+                .map(|model| (Some(models.describe(model)), view.at(0, model)))
+                .collect(),
+            _ => return Ok(()),
+        };
+        let (bootstrap, effect) =
+            (Bootstrap::new(sample, self.bootstrap, self.seed), sample.effect());
+        let [mut low, mut high] = [0; 2].map(|_| vec![f64::NAN; effect.len()]);
+        for (model, curve) in curves {
+            Control::new(self.cancel.clone(), None, 0.0).check()?;
+            let effects = bootstrap.effects(sample.values.select(Axis(1), &curve.cells).view());
+            for (&cell, bounds) in curve.cells.iter().zip(Bootstrap::intervals(&effects)) {
+                let [a, b] = bounds.map(|bound| centre + sign * bound);
+                (low[cell], high[cell]) = (a.min(b), a.max(b));
+            }
+            if let Some(times) =
+                curve.axes.first().filter(|axis| axis.kind.is_time() && axis.values.len() > 1)
+            {
+                let mut latency =
+                    Bootstrap::latency(&curve.take(&effect), &effects, &times.values, two_sided);
+                latency.model = model;
+                result.latencies.push(latency);
+            }
+        }
+        result.interval = Some([low, high]);
+        Ok(())
+    }
+}

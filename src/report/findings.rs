@@ -1,0 +1,160 @@
+//! What a result shows, in a few lines: for the terminal and the top of the page.
+
+use super::scores::{Scores, is_comparison};
+use super::words::{counted, listed, number, p_value, plain, round_number, texts};
+use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
+use crate::store::{Kind, Record};
+
+const MAX_LISTED: usize = 8;
+
+pub(super) fn title(record: &Record) -> String {
+    let subject = match record.classes.as_slice() {
+        [] => plain(record.setting("target")),
+        [first, second] => format!("{first} against {second}"),
+        classes if classes.len() <= 5 => listed(classes),
+        classes => format!("{} classes", classes.len()),
+    };
+    let participants = || counted(texts(record.extra("participants")).len(), "participant");
+    match record.kind {
+        Kind::Decode if subject.is_empty() => "Decoding".to_owned(),
+        Kind::Decode => format!("Decoding {subject}"),
+        Kind::Rsa => "Representational similarity".to_owned(),
+        Kind::Group if is_comparison(record) => format!("A against B, in {}", participants()),
+        Kind::Group if subject.is_empty() => format!("Group of {}", participants()),
+        Kind::Group => format!("Group of {}: {subject}", participants()),
+    }
+}
+
+pub(super) fn lines(scores: &Scores) -> Vec<String> {
+    let mut lines = peaks(scores);
+    lines.extend(significance(scores));
+    if scores.corrected.as_ref().is_some_and(|corrected| corrected.p.iter().any(|&p| p <= ALPHA)) {
+        lines.extend(latencies(scores.record));
+    }
+    if let Some(largest) =
+        scores.map("bf10").and_then(|factors| factors.into_iter().reduce(f64::max))
+    {
+        lines.push(format!("Largest Bayes factor: BF10 = {}", number(largest)));
+    }
+    if let Some(bounds) = scores.map("prevalence") {
+        let best = bounds.into_iter().fold(0.0, f64::max);
+        lines.push(format!(
+            "Largest lower bound on the prevalence: {:.0}% of the population",
+            (100.0 * best).floor()
+        ));
+    }
+    lines
+}
+
+fn peaks(scores: &Scores) -> Vec<String> {
+    let all = &scores.whole;
+    let peak = |view: &View| view.through(view.peak(&scores.strength), &[]);
+    let describe = |cell: View| format!("{}{}", number(scores.values[cell.cells[0]]), cell.place());
+    if all.find(AxisKind::Model) == Some(0) {
+        let word = if all.axes.len() > 1 { "Peak " } else { "" };
+        let models =
+            (0..all.axes[0].len().min(2 * MAX_LISTED)).map(|model| peak(&all.at(0, model)));
+        return models.map(|cell| format!("{word}{} {}", scores.label, describe(cell))).collect();
+    }
+    let chance = scores.record.chance.filter(|_| !is_comparison(scores.record));
+    let chance =
+        chance.map(|chance| format!(" (chance {})", round_number(chance))).unwrap_or_default();
+    let word = if all.axes.is_empty() { "" } else { "Peak " };
+    let mut lines = vec![format!("{word}{} {}{chance}", scores.label, describe(peak(all)))];
+    lines.extend(
+        all.diagonal().map(|diagonal| format!("On the diagonal: {}", describe(peak(&diagonal)))),
+    );
+    lines
+}
+
+fn latencies(record: &Record) -> Vec<String> {
+    let Some(axis) = record.axes.last() else { return Vec::new() };
+    let interval = |estimate: &serde_json::Value| {
+        let [value, low, high] = ["value", "low", "high"]
+            .map(|key| estimate[key].as_f64().map(|time| axis.number(time)));
+        Some(format!("{} {} (95% CI {} to {})", value?, axis.unit, low?, high?))
+    };
+    let line = |latency: &serde_json::Value| {
+        let model =
+            latency["model"].as_str().map(|model| format!(" of {model}")).unwrap_or_default();
+        let onset = interval(&latency["onset"])
+            .map(|onset| format!("; half-peak onset {onset}"))
+            .unwrap_or_default();
+        Some(format!("Peak latency{model} {}{onset}", interval(&latency["peak"])?))
+    };
+    record
+        .extra("latencies")
+        .as_array()
+        .into_iter()
+        .flatten()
+        .take(MAX_LISTED)
+        .filter_map(line)
+        .collect()
+}
+
+fn significance(scores: &Scores) -> Vec<String> {
+    let record = scores.record;
+    let Some(corrected) = &scores.corrected else {
+        return vec!["Not tested against chance: add --permutations 1000".to_owned()];
+    };
+    let basis = match (record.permutations, record.extra("exact").as_bool()) {
+        (0, _) => String::new(),
+        (count, Some(true)) => format!(" (exact, all {})", counted(count + 1, "arrangement")),
+        (count, _) => format!(" ({})", counted(count, "permutation")),
+    };
+    if record.axes.is_empty() {
+        let own = scores.map("p_uncorrected").filter(|_| record.kind != Kind::Group);
+        return vec![format!("p = {}{basis}", p_value(own.as_ref().unwrap_or(&corrected.p)[0]))];
+    }
+    let mut lines = match corrected.name {
+        "cluster" => clusters(record, &basis),
+        name => vec![cells(&record.axes, &corrected.p, name) + &basis],
+    };
+    if corrected.name == "cluster" {
+        let others = [("p_max", "max. statistic"), ("p_tfce", "TFCE")].into_iter();
+        lines.extend(
+            others.filter_map(|(array, name)| Some(cells(&record.axes, &scores.map(array)?, name))),
+        );
+    }
+    lines
+}
+
+fn clusters(record: &Record, basis: &str) -> Vec<String> {
+    let significant: Vec<_> = record.clusters.iter().filter(|cluster| cluster.p <= ALPHA).collect();
+    let mut lines = vec![match (significant.len(), record.clusters.first()) {
+        (0, None) => {
+            format!("No significant cluster: nothing passes the cluster-forming threshold{basis}")
+        }
+        (0, Some(best)) => {
+            format!("No significant cluster{basis}; the strongest has p = {}", p_value(best.p))
+        }
+        (count, _) => format!("{}{basis}:", counted(count, "significant cluster")),
+    }];
+    for cluster in significant.iter().take(MAX_LISTED) {
+        let sign = if cluster.mass < 0.0 { ", negative" } else { "" };
+        lines.push(format!(
+            "  p = {}{sign}, spanning about {}",
+            p_value(cluster.p),
+            cluster.describe(&record.axes)
+        ));
+    }
+    if significant.len() > MAX_LISTED {
+        lines.push(format!("  and {} more, in result.json", significant.len() - MAX_LISTED));
+    }
+    lines
+}
+
+/// For a correction that does hold cell by cell.
+fn cells(axes: &[ScoreAxis], p: &[f64], correction: &str) -> String {
+    let count = p.iter().filter(|&&p| p <= ALPHA).count();
+    let noun = if let [axis] = axes {
+        if axis.kind.is_time() { "time point" } else { "cell" }
+    } else {
+        "cell"
+    };
+    let smallest = p_value(p.iter().copied().fold(1.0, f64::min));
+    format!(
+        "{count} of {} significant by {correction}, smallest p = {smallest}",
+        counted(p.len(), noun)
+    )
+}

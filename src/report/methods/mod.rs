@@ -1,0 +1,36 @@
+//! A methods paragraph, written from a result's settings.
+
+mod decoding;
+mod group;
+
+use serde_json::Value;
+
+use super::words::listed;
+use crate::store::{Contents, Kind, Record};
+
+pub(super) fn paragraph(contents: &Contents) -> String {
+    let record = &contents.record;
+    let mut sentences = Vec::new();
+    if !record.history.is_empty() {
+        sentences.push(format!("The data were {}.", listed(&record.history)));
+    }
+    if record.kind == Kind::Group {
+        if let Ok(kind) = serde_json::from_value(record.extra("analysis_kind").clone()) {
+            sentences.extend(analysis(kind, record.setting("analysis"), record));
+        }
+        sentences.extend(group::sentences(record));
+    } else {
+        sentences.extend(analysis(record.kind, &Value::Object(record.settings.clone()), record));
+        sentences.extend(decoding::permutation_test(contents));
+    }
+    sentences.push(format!("The analysis was run with chronodec {}.", record.version));
+    sentences.join(" ")
+}
+
+/// What was done with one participant's data. For a group, `record` is the group's.
+fn analysis(kind: Kind, settings: &Value, record: &Record) -> Vec<String> {
+    match kind {
+        Kind::Decode => decoding::sentences(settings, record),
+        Kind::Rsa | Kind::Group => Vec::new(),
+    }
+}

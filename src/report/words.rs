@@ -1,0 +1,96 @@
+//! Numbers and names as they are written in a paper.
+
+use serde_json::Value;
+
+/// For an axis label or the start of a sentence.
+pub(super) fn metric_name(metric: &str) -> String {
+    match metric {
+        "" => "Score",
+        "auc" => "AUC",
+        "r2" => "R²",
+        "mae" => "Mean absolute error",
+        "correlation" | "pearson" => "Pearson's r",
+        "spearman" => "Spearman's ρ",
+        "kendall" => "Kendall's τ",
+        other => return capitalised(&other.replace('-', " ")),
+    }
+    .to_owned()
+}
+
+pub(super) fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// Three decimals, or three significant digits for the very small and the very large.
+pub(super) fn number(value: f64) -> String {
+    let size = value.abs();
+    if size == 0.0 || (1e-3..1e5).contains(&size) {
+        format!("{value:.3}")
+    } else {
+        format!("{value:.2e}")
+    }
+}
+
+/// As [`number`], without trailing zeros.
+pub(super) fn round_number(value: f64) -> String {
+    match number(value) {
+        text if text.contains('e') => text,
+        text => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+    }
+}
+
+/// Two significant digits, and at least three decimals.
+pub(super) fn p_value(p: f64) -> String {
+    match p {
+        0.01.. => format!("{p:.3}"),
+        0.001.. => format!("{p:.4}"),
+        0.00001.. => format!("{p:.5}"),
+        _ => format!("{p:.1e}"),
+    }
+}
+
+/// "a", "a and b", "a, b and c".
+pub(super) fn listed(items: &[String]) -> String {
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        [most @ .., last] => format!("{} and {last}", most.join(", ")),
+    }
+}
+
+/// "1 cluster", "1,000 permutations".
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    let mut digits = count.to_string();
+    for position in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(position, ',');
+    }
+    format!("{digits} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A setting as plain text.
+pub(super) fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => {
+            number.to_string().trim_end_matches(".0").to_owned()
+        }
+        Value::Array(_) => texts(value).join(", "),
+        Value::Null => String::new(),
+        other => other.to_string(),
+    }
+}
+
+/// A list's items, or a single value, as plain text.
+pub(super) fn texts(value: &Value) -> Vec<String> {
+    match value {
+        Value::Array(items) => items.iter().map(plain).collect(),
+        Value::Null => Vec::new(),
+        single => vec![plain(single)],
+    }
+}
+
+/// A whole number among the settings; 0 if it is missing.
+pub(super) fn whole(value: &Value) -> usize {
+    value.as_u64().unwrap_or(0) as usize
+}

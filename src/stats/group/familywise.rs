@@ -1,0 +1,151 @@
+//! Corrections that compare with the most extreme result of each null map.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::T_LIMIT;
+use crate::Result;
+use crate::control::Control;
+use crate::stats::cluster::sort_clusters;
+use crate::stats::label::Labeller;
+use crate::stats::null::maximum;
+use crate::stats::tfce::Enhancer;
+use crate::stats::{Cluster, Grid};
+
+/// Numbered maps of a statistic. Number 0 is the observed map, made in the same way as the rest.
+pub(crate) trait NullMaps: Sync {
+    fn count(&self) -> usize;
+
+    /// Writes maps × cells.
+    fn fill(&self, numbers: Range<usize>, maps: &mut [f32]);
+
+    /// How far below an observed value a null value still ties with it.
+    fn slack(&self, observed: f64) -> f64;
+}
+
+/// What is taken from each map.
+#[derive(Clone, Copy)]
+pub(crate) enum Rule {
+    ClusterMass { threshold: f32 },
+    Tfce { step: f64 },
+    Maximum,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Corrected {
+    pub p: Vec<f64>,
+    pub clusters: Vec<Cluster>,
+    /// The enhanced map, with the statistic's sign.
+    pub tfce: Option<Vec<f64>>,
+}
+
+#[derive(Default)]
+struct Scratch {
+    labeller: Labeller,
+    enhancer: Enhancer,
+}
+
+impl Scratch {
+    /// Leaves the map's clusters or enhanced scores behind.
+    fn most_extreme(&mut self, rule: Rule, grid: &Grid, map: &[f32]) -> f64 {
+        match rule {
+            Rule::ClusterMass { threshold } => {
+                self.labeller.label(grid, map, threshold, f64::from);
+                self.labeller.largest_mass()
+            }
+            Rule::Tfce { step } => {
+                self.enhancer.sum_steps(grid, map, step);
+                self.enhancer.largest()
+            }
+            Rule::Maximum => f64::from(maximum(map)),
+        }
+    }
+}
+
+fn negate(map: &mut [f32]) {
+    map.iter_mut().for_each(|value| *value = -*value);
+}
+
+/// Every map's most extreme result, in rising order. Advances `control` by 1 in all.
+fn null_distribution(
+    null: &dyn NullMaps,
+    grid: &Grid,
+    rule: Rule,
+    two_sided: bool,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let n_cells = grid.n_cells();
+    let batch = ((1 << 19) / n_cells).clamp(4, 128);
+    let mut extremes = vec![0.0; null.count()];
+    let batches = extremes.par_chunks_mut(batch).enumerate();
+    batches.try_for_each_init(
+        <(Scratch, Vec<f32>)>::default,
+        |(scratch, maps), (index, extremes)| {
+            maps.resize(extremes.len() * n_cells, 0.0);
+            null.fill(index * batch..index * batch + extremes.len(), maps);
+            for (extreme, map) in extremes.iter_mut().zip(maps.chunks_exact_mut(n_cells)) {
+                *extreme = scratch.most_extreme(rule, grid, map);
+                if two_sided {
+                    negate(map);
+                    *extreme = extreme.max(scratch.most_extreme(rule, grid, map));
+                }
+            }
+            control.advance(extremes.len() as f64 / null.count() as f64)
+        },
+    )?;
+    extremes.sort_unstable_by(f64::total_cmp);
+    Ok(extremes)
+}
+
+/// p = the share of all maps, the observed one included, that are at least as extreme.
+/// `statistic` is the observed map in full precision, from which clusters are reported.
+pub(crate) fn familywise(
+    null: &dyn NullMaps,
+    grid: &Grid,
+    rule: Rule,
+    two_sided: bool,
+    statistic: &[f64],
+    control: &Control,
+) -> Result<Corrected> {
+    let extremes = null_distribution(null, grid, rule, two_sided, control)?;
+    let p_of = |observed: f64| {
+        let bar = observed - null.slack(observed);
+        (extremes.len() - extremes.partition_point(|&extreme| extreme < bar)).max(1) as f64
+            / extremes.len() as f64
+    };
+    let mut corrected = Corrected { p: vec![1.0; grid.n_cells()], ..Corrected::default() };
+    let (mut scratch, mut map) = (Scratch::default(), vec![0.0; grid.n_cells()]);
+    null.fill(0..1, &mut map);
+    for &sign in &[1.0, -1.0][..1 + usize::from(two_sided)] {
+        scratch.most_extreme(rule, grid, &map);
+        let mut lower_p = |cell: usize, p: f64| corrected.p[cell] = corrected.p[cell].min(p);
+        match rule {
+            Rule::ClusterMass { .. } => {
+                for (mass, cells) in scratch.labeller.clusters(grid) {
+                    let p = p_of(mass);
+                    cells.iter().for_each(|&cell| lower_p(cell, p));
+                    let mass =
+                        cells.iter().map(|&cell| statistic[cell].clamp(-T_LIMIT, T_LIMIT)).sum();
+                    corrected.clusters.push(Cluster::new(grid.axes(), &cells, mass, p, |cell| {
+                        sign * statistic[cell]
+                    }));
+                }
+            }
+            Rule::Tfce { .. } => {
+                let enhanced = corrected.tfce.get_or_insert_with(|| vec![0.0; map.len()]);
+                for (cell, score) in scratch.enhancer.scores().into_iter().enumerate() {
+                    lower_p(cell, p_of(score));
+                    enhanced[cell] += sign * score;
+                }
+            }
+            Rule::Maximum => map
+                .iter()
+                .enumerate()
+                .for_each(|(cell, &value)| lower_p(cell, p_of(f64::from(value)))),
+        }
+        negate(&mut map);
+    }
+    sort_clusters(&mut corrected.clusters);
+    Ok(corrected)
+}
