@@ -1,0 +1,62 @@
+// Draws a label set, exactly as src/plan/shuffle.rs does. An item is a label set.
+
+const PURPOSE_PILOT = 1u;
+
+fn mix_once(state: vec2u, bits: u32) -> vec2u {
+    let sum = state.x + state.y;
+    return vec2(sum, ((state.y << bits) | (state.y >> (32u - bits))) ^ sum);
+}
+
+fn mix_four(state: vec2u, bits: vec4u) -> vec2u {
+    return mix_once(mix_once(mix_once(mix_once(state, bits.x), bits.y), bits.z), bits.w);
+}
+
+// The first word of Threefry-2x32 with 20 rounds.
+fn threefry(counter: vec2u) -> u32 {
+    let key = vec3(job.seed_low, job.seed_high, job.seed_low ^ job.seed_high ^ 0x1bd11bdau);
+    let odd = vec4(13u, 15u, 26u, 6u);
+    let even = vec4(17u, 29u, 16u, 24u);
+    var state = counter + key.xy;
+    state = mix_four(state, odd) + key.yz + vec2(0u, 1u);
+    state = mix_four(state, even) + key.zx + vec2(0u, 2u);
+    state = mix_four(state, odd) + key.xy + vec2(0u, 3u);
+    state = mix_four(state, even) + key.yz + vec2(0u, 4u);
+    return mix_four(state, odd).x + key.z;
+}
+
+fn run_item(set_ix: u32) {
+    for (var trial = 0u; trial < job.n_trials; trial++) {
+        sets[order_ix(trial, set_ix)] = trial;
+    }
+
+    let position = job.first_set + set_ix;
+    var counter = vec2(position - job.first_null, 0u);
+    if position < job.first_null {
+        counter = vec2(position - 1u, PURPOSE_PILOT << 27u);
+    }
+    var swap = select(0u, job.n_swaps, position == 0u);
+    while swap < job.n_swaps {
+        let stratum_at = tables[job.swaps_at + 2u * swap];
+        let n_choices = tables[job.swaps_at + 2u * swap + 1u] + 1u;
+        let word = threefry(counter);
+        counter.y++;
+        // Words from the incomplete first span are rejected, so there is no bias.
+        if word >= (0u - n_choices) % n_choices {
+            let last = order_ix(tables[stratum_at + n_choices - 1u], set_ix);
+            let chosen = order_ix(tables[stratum_at + word % n_choices], set_ix);
+            let held = sets[last];
+            sets[last] = sets[chosen];
+            sets[chosen] = held;
+            swap++;
+        }
+    }
+
+    for (var trial = 0u; trial < job.n_trials; trial++) {
+        var source = sets[order_ix(trial, set_ix)];
+        let original = tables[job.trials_at + 3u * trial + 1u];
+        if original != NONE {
+            source = tables[job.trials_at + 3u * sets[order_ix(original, set_ix)] + 2u];
+        }
+        sets[label_ix(trial, set_ix)] = tables[job.trials_at + 3u * source];
+    }
+}
