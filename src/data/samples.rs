@@ -1,5 +1,5 @@
 use half::f16;
-use ndarray::{Array3, ArrayView3, s};
+use ndarray::{Array3, ArrayBase, ArrayView3, Ix3, ViewRepr, s};
 
 use super::Epochs;
 
@@ -16,11 +16,14 @@ pub struct Samples<'a> {
     pub(crate) epochs: Option<&'a Epochs>,
 }
 
+/// An `ArrayView3` with its element type spelt out, which lets the lifetime be shortened.
+type Cube<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix3, T>;
+
 #[derive(Clone, Debug)]
 enum View<'a> {
-    F64(ArrayView3<'a, f64>),
-    F32(ArrayView3<'a, f32>),
-    F16(ArrayView3<'a, f16>),
+    F64(Cube<'a, f64>),
+    F32(Cube<'a, f32>),
+    F16(Cube<'a, f16>),
 }
 
 macro_rules! with_view {

@@ -36,6 +36,8 @@ mod step;
 mod subspace;
 mod tangent;
 mod tapers;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trials;
 mod xdawn;

@@ -1,3 +1,5 @@
 //! Tests of the public API and the command, as users meet them.
 
 mod support;
+mod transform_peers;
+mod transform_properties;
