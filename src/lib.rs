@@ -24,7 +24,7 @@ pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};
 pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};
 pub use plan::Cv;
-pub use preprocess::{Loader, Preprocessing};
+pub use preprocess::{Loader, Power, Preprocessing};
 pub use stats::{AxisKind, Bayes, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
 pub use transform::{Scale, Transform};

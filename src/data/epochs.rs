@@ -1,4 +1,6 @@
-use ndarray::{Array3, ArrayView3};
+use std::hash::{DefaultHasher, Hasher};
+
+use ndarray::{Array3, ArrayView2, ArrayView3};
 
 use super::{Channel, ChannelKind, Labels, Table, cell, names};
 use crate::Result;
@@ -20,6 +22,8 @@ pub struct Epochs {
     /// Each trial's place among those of the input, which is how users count them.
     pub(crate) origin: Vec<usize>,
     pub(crate) n_input_trials: usize,
+    /// Equal for one trial that was read twice, however it was then preprocessed.
+    pub(crate) trial_ids: Vec<u64>,
     pub(crate) sources: Vec<Source>,
     /// Each preprocessing step as a clause for a methods section: "band-pass filtered (1–20 Hz)".
     pub(crate) history: Vec<String>,
@@ -39,6 +43,7 @@ impl Epochs {
         let (n_trials, n_channels, n_times) = data.dim();
         let channel = |row: usize| Channel::new(row.to_string(), ChannelKind::Unknown);
         Self {
+            trial_ids: data.outer_iter().map(fingerprint).collect(),
             data,
             times: (0..n_times).map(|time| time as f64).collect(),
             sfreq: None,
@@ -147,4 +152,14 @@ impl Epochs {
         let in_use = |c: &Channel| self.channels_picked || (c.kind.is_brain_signal() && !c.bad);
         (0..self.channels.len()).filter(|&row| in_use(&self.channels[row])).collect()
     }
+}
+
+/// A hash of samples spread over a trial: enough to tell recorded trials apart, at no cost.
+fn fingerprint(trial: ArrayView2<f64>) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    let (len, n_times) = (trial.len(), trial.ncols());
+    for at in (0..len).step_by((len / 64) | 1) {
+        hasher.write_u64(trial[[at / n_times, at % n_times]].to_bits());
+    }
+    hasher.finish()
 }

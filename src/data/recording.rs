@@ -30,6 +30,8 @@ pub struct Recording {
     pub(crate) edges: Vec<usize>,
     /// Samples at which the recording was paused or cut.
     pub(crate) breaks: Vec<usize>,
+    /// Whether the whole signal is wanted, instead of windows around events.
+    pub(crate) is_one_trial: bool,
 }
 
 /// A marker or an annotation, in seconds from the first sample.
@@ -51,6 +53,7 @@ impl Recording {
             bad_spans: Vec::new(),
             edges: Vec::new(),
             breaks: Vec::new(),
+            is_one_trial: false,
         })
     }
 
@@ -78,6 +81,9 @@ impl Recording {
             let (start, end) = (event.onset, event.onset + event.duration);
             if name.starts_with("edge") || name.starts_with("bad_acq_skip") {
                 self.edges.extend([sample(start) as usize, sample(end) as usize]);
+            }
+            if name == "boundary" || name.starts_with("new segment/") {
+                self.breaks.push(sample(start) as usize);
             }
             if name.starts_with("bad") {
                 self.bad_spans.push(start..end);

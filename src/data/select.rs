@@ -79,6 +79,7 @@ impl Epochs {
         self.data = from_values((n_ours + n_theirs, n_channels, n_times), values);
         self.trials.append(n_ours, &part.trials, n_theirs);
         self.origin.extend(part.origin.iter().map(|trial| trial + self.n_input_trials));
+        self.trial_ids.extend(part.trial_ids);
         self.n_input_trials += part.n_input_trials;
         self.channels.iter_mut().zip(part.channels).for_each(|(own, other)| own.bad |= other.bad);
         self.sources.extend(part.sources);
@@ -149,6 +150,7 @@ impl Epochs {
         self.compact(rows, &Vec::from_iter(0..n_channels), 0..n_times);
         self.trials = self.trials.select(rows);
         self.origin = rows.iter().map(|&row| self.origin[row]).collect();
+        self.trial_ids = rows.iter().map(|&row| self.trial_ids[row]).collect();
         if let Some(labels) = &mut self.labels {
             labels.targets = labels.targets.select(rows);
         }

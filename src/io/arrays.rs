@@ -4,8 +4,7 @@ use ndarray::{ArrayD, Axis};
 
 use super::bytes::Bytes;
 use super::context::Context;
-use super::npy::Npy;
-use super::{Reader, units};
+use super::{Reader, npy, units};
 use crate::data::Contents;
 use crate::error::{refuse, require};
 use crate::{Epochs, Result};
@@ -75,7 +74,7 @@ pub(super) fn with_times(
 }
 
 pub(super) fn read_npy(bytes: Bytes, context: &Context) -> Result<Contents> {
-    let npy = Npy::open(bytes)?;
+    let npy = npy::open(bytes, 0)?;
     let axes = Axes::new(&npy.shape, context.options)?;
     let epochs = axes.to_epochs(npy.numbers(&axes.order())?, context.options)?;
     Ok(with_times(epochs, context.options, (None, None))?.into())

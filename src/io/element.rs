@@ -124,6 +124,9 @@ impl Element {
     ) -> Result<()> {
         let offset_of = |value: usize| offset + (value * self.size()) as u64;
         if let Some(flat) = out.as_slice_mut() {
+            if flat.len() <= BLOCK {
+                return self.read(bytes, offset, flat, &mut Vec::new());
+            }
             return flat
                 .par_chunks_mut(BLOCK)
                 .enumerate()
@@ -131,9 +134,12 @@ impl Element {
                     self.read(bytes, offset_of(block * BLOCK), out, scratch)
                 });
         }
+        if out.is_empty() {
+            return Ok(());
+        }
         let row_len = out.len() / out.len_of(Axis(0));
         // Eight rows fill a cache line of the transposed array, unless that takes much memory.
-        let n_rows = (BLOCK / row_len).max(8).min(out.len_of(Axis(0)).div_ceil(32));
+        let n_rows = (BLOCK / row_len).max(8.min(out.len_of(Axis(0)).div_ceil(32)));
         out.axis_chunks_iter_mut(Axis(0), n_rows).into_par_iter().enumerate().try_for_each_init(
             || (Vec::new(), Vec::new()),
             |(values, scratch), (block, mut out)| {

@@ -4,123 +4,44 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use ndarray::{ArrayD, ArrayViewD, ShapeBuilder};
+use ndarray::{ArrayD, ArrayViewD};
 
-use super::bytes::{Bytes, product};
+use super::bytes::Bytes;
 use super::element::{Element, Number};
-use super::text;
-use crate::data::{cell, zeros};
+use super::stored::{Dtype, StoredArray};
 use crate::error::{refuse, require};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-/// NumPy's own limit.
-const MAX_AXES: usize = 64;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Dtype {
-    Number(Element),
-    Bool,
-    /// Strings of `len` code units each, padded with zeros.
-    Text {
-        unit: Element,
-        len: usize,
-    },
-}
-
-/// An array whose header has been read and checked against the length of the file.
-pub(super) struct Npy {
-    pub shape: Vec<usize>,
-    pub dtype: Dtype,
-    fortran_order: bool,
-    bytes: Bytes,
-    offset: u64,
-}
-
-impl Npy {
-    pub fn open(bytes: Bytes) -> Result<Self> {
-        require!(bytes.head(6)? == MAGIC, "this is not a .npy file; write one with numpy.save");
-        let (start, len) = match bytes.array(6)? {
-            [1] => (10, u64::from(u16::from_le_bytes(bytes.array(8)?))),
-            [2 | 3] => (12, u64::from(u32::from_le_bytes(bytes.array(8)?))),
-            [version] => refuse!("version {version} of the .npy format is not supported"),
-        };
-        let header = bytes.read(start, len)?;
-        let header = String::from_utf8_lossy(&header).replace('"', "'");
-        let damaged = || Error::Input("the .npy header is damaged".into());
-        let field = |key: &str| {
-            let (_, rest) = header.split_once(key).ok_or_else(damaged)?;
-            rest.trim_start().strip_prefix(':').map(str::trim_start).ok_or_else(damaged)
-        };
-        let Some(descr) = field("'descr'")?.strip_prefix('\'') else {
-            refuse!("the array has named fields; save the one field that you need");
-        };
-        let dtype = parse_dtype(descr.split('\'').next().unwrap_or_default())?;
-        let sizes = field("'shape'")?.strip_prefix('(').and_then(|rest| rest.split_once(')'));
-        let sizes = sizes.ok_or_else(damaged)?.0.split(',').map(str::trim);
-        let shape: Vec<usize> = sizes
-            .filter(|size| !size.is_empty())
-            .map(|size| size.trim_end_matches('L').parse().map_err(|_| damaged()))
-            .collect::<Result<_>>()?;
-        require!(shape.len() <= MAX_AXES, "the array has more than {MAX_AXES} axes");
-        let item_size = match dtype {
-            Dtype::Number(element) => element.size(),
-            Dtype::Bool => 1,
-            Dtype::Text { unit, len } => unit.size().saturating_mul(len),
-        };
-        bytes.check(start + len, product(shape.iter().copied().chain([item_size])))?;
-        if product(shape.iter().map(|&size| size.max(1))) > isize::MAX as u64 / 8 {
-            return Err(damaged());
-        }
-        let fortran_order = field("'fortran_order'")?.starts_with("True");
-        Ok(Self { shape, dtype, fortran_order, bytes, offset: start + len })
-    }
-
-    /// The values in standard layout. Axis `i` of the result is axis `axes[i]` of the file.
-    pub fn numbers(&self, axes: &[usize]) -> Result<ArrayD<f64>> {
-        let element = match self.dtype {
-            Dtype::Number(element) => element,
-            Dtype::Bool => Number::U8.little(),
-            Dtype::Text { .. } => refuse!("the array holds text, not numbers"),
-        };
-        let mut array = zeros(axes.iter().map(|&axis| self.shape[axis]).collect::<Vec<_>>())?;
-        let mut stored_order: Vec<usize> = (0..axes.len()).collect();
-        stored_order.sort_by_key(|&place| axes[place]);
-        if self.fortran_order {
-            stored_order.reverse();
-        }
-        element.fill(&self.bytes, self.offset, array.view_mut().permuted_axes(stored_order))?;
-        Ok(array)
-    }
-
-    /// The values as table cells, in C order.
-    pub fn cells(&self) -> Result<Vec<Option<String>>> {
-        let Dtype::Text { unit, len } = self.dtype else {
-            let to_cell = |&value: &f64| match self.dtype {
-                Dtype::Bool => cell::of_bool(value != 0.0),
-                _ => cell::of_number(value),
-            };
-            return Ok(self.to_array()?.iter().map(to_cell).collect());
-        };
-        let width = unit.size() * len;
-        let bytes = self.bytes.read(self.offset, product(self.shape.clone()) * width as u64)?;
-        let to_cell = |raw: &[u8]| match unit.number {
-            Number::U8 => cell::of_text(&text::utf8_or_windows(raw)),
-            _ => {
-                let letters = unit.to_vec(raw).into_iter().map(|code| char::from_u32(code as u32));
-                cell::of_text(&letters.map(|c| c.unwrap_or('\u{fffd}')).collect::<String>())
-            }
-        };
-        let cells = bytes.chunks_exact(width).map(to_cell).collect();
-        let shape = self.shape.clone().set_f(self.fortran_order);
-        let cells =
-            ArrayD::from_shape_vec(shape, cells).expect("one string was read for each cell");
-        Ok(cells.into_iter().collect())
-    }
-
-    pub fn to_array(&self) -> Result<ArrayD<f64>> {
-        self.numbers(&(0..self.shape.len()).collect::<Vec<_>>())
-    }
+/// Reads the header of the array that starts at `offset`.
+pub(super) fn open(bytes: Bytes, offset: u64) -> Result<StoredArray> {
+    bytes.check(offset, 10)?;
+    require!(bytes.read(offset, 6)? == MAGIC, "this is not a .npy file; write one with numpy.save");
+    let (start, len) = match bytes.array(offset + 6)? {
+        [1] => (offset + 10, u64::from(u16::from_le_bytes(bytes.array(offset + 8)?))),
+        [2 | 3] => (offset + 12, u64::from(u32::from_le_bytes(bytes.array(offset + 8)?))),
+        [version] => refuse!("version {version} of the .npy format is not supported"),
+    };
+    let header = bytes.read(start, len)?;
+    let header = String::from_utf8_lossy(&header).replace('"', "'");
+    let damaged = || Error::Input("the .npy header is damaged".into());
+    let field = |key: &str| {
+        let (_, rest) = header.split_once(key).ok_or_else(damaged)?;
+        rest.trim_start().strip_prefix(':').map(str::trim_start).ok_or_else(damaged)
+    };
+    let Some(descr) = field("'descr'")?.strip_prefix('\'') else {
+        refuse!("the array has named fields; save the one field that you need");
+    };
+    let dtype = parse_dtype(descr.split('\'').next().unwrap_or_default())?;
+    let sizes = field("'shape'")?.strip_prefix('(').and_then(|rest| rest.split_once(')'));
+    let sizes = sizes.ok_or_else(damaged)?.0.split(',').map(str::trim);
+    let shape: Vec<usize> = sizes
+        .filter(|size| !size.is_empty())
+        .map(|size| size.trim_end_matches('L').parse().map_err(|_| damaged()))
+        .collect::<Result<_>>()?;
+    let fortran_order = field("'fortran_order'")?.starts_with("True");
+    StoredArray::new(shape, dtype, fortran_order, bytes, start + len)
 }
 
 fn parse_dtype(descr: &str) -> Result<Dtype> {
@@ -159,7 +80,7 @@ fn parse_dtype(descr: &str) -> Result<Dtype> {
 /// Reads numbers or booleans of any type, byte order and memory order, in standard layout.
 pub(crate) fn read(path: &Path) -> Result<ArrayD<f64>> {
     let bytes = Bytes::open(path)?;
-    Npy::open(bytes).and_then(|npy| npy.to_array()).map_err(|error| error.in_file(path))
+    open(bytes, 0).and_then(|npy| npy.to_array()).map_err(|error| error.in_file(path))
 }
 
 /// A type that [`write`] can store.

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use super::bytes::Bytes;
 use super::context::Context;
-use super::{arrays, fif, npy};
-use crate::data::Contents;
+use super::{arrays, bids, brainvision, bundle, edf, eeglab, fieldtrip, fif, mat, npy};
+use super::{signal_table, text};
+use crate::data::{Contents, names};
 use crate::error::{refuse, require};
 use crate::{Epochs, Error, Result};
 
@@ -127,14 +128,72 @@ impl Reader {
 }
 
 fn read_any(path: &Path, context: &mut Context) -> Result<Contents> {
-    let bytes: Bytes = context.open(path)?;
+    let bytes = context.open(path)?;
     let head = bytes.head(4096)?;
     require!(!head.is_empty(), "the file is empty");
-    if head.starts_with(fif::MAGIC) {
+    let contents = if head.starts_with(fif::MAGIC) {
         fif::read(path, bytes, context)
     } else if head.starts_with(npy::MAGIC) {
         arrays::read_npy(bytes, context)
+    } else if head.starts_with(bundle::ZIP_MAGIC) {
+        bundle::read(&bundle::of_npz(&bytes)?, context)
+    } else if mat::is_mat(&head) {
+        read_mat(path, &mat::open(bytes)?, context)
+    } else if edf::is_edf(&head) {
+        edf::read(&bytes, context)
+    } else if brainvision::is_header(&head) {
+        brainvision::read(path, &bytes, context)
     } else {
-        refuse!("the format is not known")
+        read_unmarked(path, &bytes, &head, context)
+    };
+    bids::with_sidecars(contents?, path, context)
+}
+
+/// A MAT file holds an EEGLAB or FieldTrip structure, or else plain arrays.
+fn read_mat(path: &Path, variables: &mat::Structs, context: &mut Context) -> Result<Contents> {
+    let is_known = |fields: &mat::Structs| eeglab::is_set(fields) || fieldtrip::is_data(fields);
+    let wanted = context.options.variable.as_deref();
+    let mut found = mat::structures(variables)?;
+    found.retain(|(name, fields)| is_known(fields) && wanted.is_none_or(|wanted| wanted == name));
+    let fields = match found.as_slice() {
+        _ if is_known(variables) && wanted.is_none() => variables,
+        [] => return bundle::read(&bundle::of_mat(variables)?, context),
+        [(_, fields)] => fields,
+        several => refuse!(
+            "the file holds several data sets, as variables or in a cell array: {}; choose one \
+             with --variable",
+            names::list(several.iter().map(|(name, _)| name.as_str()))
+        ),
+    };
+    match eeglab::is_set(fields) {
+        true => eeglab::read(path, fields, context),
+        false => fieldtrip::read(fields, context),
     }
+}
+
+/// Without a signature, a file is a table of signals, or the companion of a header.
+fn read_unmarked(
+    path: &Path,
+    bytes: &Bytes,
+    head: &[u8],
+    context: &mut Context,
+) -> Result<Contents> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if ["eeg", "vmrk", "dat", "fdt"].contains(&extension.as_str()) {
+        let mut headers = ["vhdr", "set"].into_iter().map(|header| path.with_extension(header));
+        if let Some(header) = headers.find(|header| header.exists()) {
+            refuse!("this is only a part of a recording; give {} instead", header.display());
+        }
+    }
+    require!(
+        !head.starts_with(b"version https://git-lfs") && !head.starts_with(b"/annex/"),
+        "this is only a pointer to the data; fetch it with `git lfs pull` or `datalad get`"
+    );
+    require!(
+        text::is_text(head),
+        "the format is not known; chronodec reads FIF, EEGLAB, FieldTrip, BrainVision, EDF, BDF, \
+         CSV, .npy, .npz, and .mat from version 5 on"
+    );
+    let text = context.text(bytes)?;
+    signal_table::read(&text, context)
 }

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use super::context::Context;
-use super::npy::{self, Npy};
-use super::{Reader, text};
+use super::{Reader, bundle, mat, npy, text};
 use crate::data::Source;
 use crate::error::{refuse, require};
 use crate::{Result, Table};
@@ -33,10 +32,12 @@ impl Reader {
             let bytes = context.open(path)?;
             let head = bytes.head(128)?;
             let (table, advice) = if head.starts_with(npy::MAGIC) {
-                let npy = Npy::open(bytes)?;
+                let npy = npy::open(bytes, 0)?;
                 (of_array(&npy.shape, npy.cells()?)?, "")
-            } else if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\xd0\xcf\x11\xe0") {
-                refuse!("this is a workbook or an archive; save the sheet as CSV")
+            } else if head.starts_with(bundle::ZIP_MAGIC) {
+                (bundle::to_table(&bundle::of_npz(&bytes)?, expected)?, "")
+            } else if mat::is_mat(&head) {
+                (bundle::to_table(&bundle::of_mat(&mat::open(bytes)?)?, expected)?, "")
             } else {
                 let text = context.text(&bytes)?;
                 let table = text::parse_table(&text, expected, wanted, &mut context.warnings)?;

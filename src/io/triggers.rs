@@ -7,13 +7,20 @@ use crate::data::{Contents, Event, Recording};
 use crate::{ChannelKind, Result, Table};
 
 /// Gives a recording its annotations and the events on its trigger channel, as the options say.
-/// `columns` has a row for each annotation.
+/// `columns` has a row for each annotation. Only the bits of `trigger_mask` are part of a code.
 pub(super) fn with_events(
     recording: Recording,
     mut events: Vec<Event>,
     mut columns: Table,
-    context: &Context,
+    trigger_mask: u64,
+    context: &mut Context,
 ) -> Result<Contents> {
+    let duration = recording.data().ncols() as f64 / recording.sfreq();
+    let n_late = events.iter().filter(|event| event.onset > duration).count();
+    if n_late > 0 {
+        context
+            .warn(format!("{n_late} events lie after the end of the data, which may be cut off"));
+    }
     let channels = &recording.signal.channels;
     let row = match context.options.events.as_deref() {
         Some("annotations") => None,
@@ -35,7 +42,10 @@ pub(super) fn with_events(
         let key = |event: &Event| ((event.onset * sfreq).round() as i64, event.name.clone());
         let annotated: HashSet<_> = events.iter().map(key).collect();
         let data = recording.data();
-        let codes = data.row(row).into_iter().map(|&code| (code.round() as i64).unsigned_abs());
+        let codes = data
+            .row(row)
+            .into_iter()
+            .map(|&code| (code.round() as i64).unsigned_abs() & trigger_mask);
         // As `mne.find_events` has it, an event is a step up.
         let steps = codes.clone().zip(codes.skip(1)).enumerate();
         let triggers = steps.filter(|(_, (before, code))| code > before).map(|(at, (_, code))| {

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use ndarray::Array3;
 
 use super::Preprocessing;
+use super::settings::{strs, texts};
 use crate::data::{Source, cell, names};
 use crate::error::{refuse, require};
-use crate::io::UNNAMED_COLUMN;
-use crate::{Contents, Epochs, Error, Reader, Result, Table};
+use crate::io::{ROW_NAMES, UNNAMED_COLUMN};
+use crate::{Contents, Epochs, Error, Reader, Recording, Result, Table};
 
 /// Values held between listing the trials of all files and preprocessing them (2 GiB). Files beyond
 /// it are read twice, so that a long session need not fit in memory before it is cut.
@@ -22,7 +23,7 @@ const MAX_HELD_VALUES: usize = 1 << 28;
 ///
 /// let epochs = Loader::new()
 ///     .classes(["T1", "T2"])
-///     .preprocessing(Preprocessing::new().channels(["eeg"]))
+///     .preprocessing(Preprocessing::new().window(-0.2, 1.0).band(0.5, 20.0))
 ///     .load(&["run-1.edf", "run-2.edf"])?;
 /// # Ok::<(), chronodec::Error>(())
 /// ```
@@ -74,7 +75,7 @@ impl Loader {
 
     /// The classes to keep, as in [`Epochs::label_by`].
     pub fn classes<T: ToString>(self, classes: impl IntoIterator<Item = T>) -> Self {
-        Self { classes: classes.into_iter().map(|class| class.to_string()).collect(), ..self }
+        Self { classes: texts(classes), ..self }
     }
 
     /// Adds a condition that trials must meet, as in [`Epochs::select`].
@@ -89,6 +90,7 @@ impl Loader {
     }
 
     /// Sets no labels, and so drops no trial for lack of one, unless a target or classes are named.
+    /// A continuous recording then needs no window either, and becomes one long trial.
     pub fn keep_unlabelled(self, keep_unlabelled: bool) -> Self {
         Self { keep_unlabelled, ..self }
     }
@@ -106,7 +108,7 @@ impl Loader {
             let first = chosen.origin.partition_point(|&row| row < file.rows.start);
             let rows = chosen.origin[first..].iter().take_while(|&&row| row < file.rows.end);
             let rows: Vec<usize> = rows.map(|row| row - file.rows.start).collect();
-            let mut contents = file.held.map_or_else(|| self.reader.read(file.path), Ok)?;
+            let mut contents = file.held.map_or_else(|| self.read(file.path), Ok)?;
             for channel in &mut contents.samples().channels {
                 channel.bad |= bads.contains(&channel.name);
             }
@@ -166,6 +168,17 @@ impl Loader {
         folds().map_err(|error| error.in_file(path))
     }
 
+    fn read(&self, path: &Path) -> Result<Contents> {
+        let is_whole =
+            self.keep_unlabelled && self.classes.is_empty() && self.preprocessing.window.is_none();
+        Ok(match self.reader.read(path)? {
+            Contents::Continuous(recording) if is_whole => {
+                Recording { is_one_trial: true, ..recording.with_events([(0, "recording")]) }.into()
+            }
+            other => other,
+        })
+    }
+
     /// The files, the table of all their trials, and the channels that are bad in any of them.
     fn list<'a>(&self, paths: &[&'a Path]) -> Result<(Vec<Listed<'a>>, Table, HashSet<String>)> {
         let (mut files, mut table, mut bads) =
@@ -173,7 +186,7 @@ impl Loader {
         let file_names: HashSet<_> = paths.iter().map(|path| path.file_name()).collect();
         let (mut n_rows, mut n_held) = (0, 0);
         for &path in paths {
-            let mut contents = self.reader.read(path)?;
+            let mut contents = self.read(path)?;
             let (n_added, own) = contents.trials();
             let mut own = own.clone();
             if paths.len() > 1 {
@@ -264,13 +277,9 @@ impl Loader {
 
 /// A table's only column apart from row names, or else the first that has a `usual` name.
 fn main_column(table: &Table, usual: &[&str], advice: &str) -> Result<String> {
-    let columns: Vec<&str> = table.names().filter(|&name| name != "row").collect();
+    let columns: Vec<&str> = table.names().filter(|&name| name != ROW_NAMES).collect();
     match (columns.as_slice(), usual.iter().find(|name| columns.contains(name))) {
         ([column], _) | (_, Some(column)) => Ok((*column).to_owned()),
         _ => refuse!("the table has the columns {}; {advice}", names::list(table.names())),
     }
-}
-
-pub(super) fn strs(texts: &[String]) -> Vec<&str> {
-    texts.iter().map(String::as_str).collect()
 }

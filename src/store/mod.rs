@@ -1,6 +1,7 @@
 //! Result folders: plain files that appear whole or not at all.
 
 mod contents;
+mod export;
 mod folder;
 mod options;
 mod record;

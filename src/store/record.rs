@@ -10,8 +10,8 @@ use crate::stats::{Cluster, ScoreAxis};
 use crate::{Channel, Error, Result};
 
 /// Raised whenever a reader of the previous version would misread a folder.
-const FORMAT_VERSION: u64 = 1;
-const PROGRAM: &str = "chronodec";
+pub(super) const FORMAT_VERSION: u64 = 1;
+pub(super) const PROGRAM: &str = "chronodec";
 pub(super) const RECORD_FILE: &str = "result.json";
 
 /// The command that a result comes from.

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use chronodec::{Epochs, Loader, Preprocessing, Reader, Result};
+use chronodec::{ChannelKind, Epochs, Loader, Power, Preprocessing, Reader, Result};
+use clap::ArgAction::Set;
 
 /// What a file does not say about itself.
 #[derive(clap::Args, Clone, Debug)]
@@ -88,38 +89,153 @@ pub fn expand(inputs: &[PathBuf]) -> Vec<PathBuf> {
 }
 
 impl InputOptions {
-    pub fn loader(&self) -> Result<Loader> {
+    pub fn loader(&self) -> Loader {
         let mut loader = Loader::new()
             .reader(self.read.reader())
-            .preprocessing(self.steps.preprocessing()?)
+            .preprocessing(self.steps.preprocessing())
             .classes(&self.classes)
             .continuous(self.continuous);
         loader = with(loader, self.labels.as_ref(), Loader::label_file);
         loader = with(loader, self.target.as_ref(), Loader::target);
-        Ok(self.select.iter().fold(loader, Loader::select))
+        self.select.iter().fold(loader, Loader::select)
+    }
+
+    /// Whether nothing is asked for but reading.
+    pub fn only_read(&self) -> bool {
+        self.labels.is_none()
+            && self.target.is_none()
+            && self.classes.is_empty()
+            && self.select.is_empty()
+            && self.steps == PreprocessOptions::default()
     }
 
     /// The joined inputs, with labels set where there are any, and channels picked.
     pub fn load(&self, inputs: &[PathBuf]) -> Result<Epochs> {
-        self.loader()?.load(&expand(inputs))
+        self.loader().load(&expand(inputs))
     }
 
     /// The test fold of each trial of `epochs`, from 0. For groups, see [`Epochs::groups`].
     pub fn folds(&self, path: &Path, epochs: &Epochs) -> Result<Vec<usize>> {
-        self.loader()?.read_folds(path, epochs)
+        self.loader().read_folds(path, epochs)
     }
 }
 
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Preprocessing")]
 struct PreprocessOptions {
     /// Channels by name or type (eeg, meg, mag, grad, eog, all) [default: good MEG and EEG]
     #[arg(long, value_name = "NAME", num_args = 1..)]
     channels: Vec<String>,
+    /// Crop epochs, or cut them around the events of a continuous recording (seconds)
+    #[arg(long, num_args = 2, value_names = ["START", "END"], action = Set, allow_hyphen_values = true)]
+    window: Vec<f64>,
+    /// Subtract each trial's mean over this span (seconds)
+    #[arg(long, num_args = 2, value_names = ["START", "END"], action = Set, allow_hyphen_values = true)]
+    baseline: Vec<f64>,
+    /// Re-reference the EEG to the mean of these channels, or to "average"
+    #[arg(long, value_name = "NAME", num_args = 1..)]
+    reference: Vec<String>,
+    /// Zero-phase band-pass filter (Hz)
+    #[arg(long, num_args = 2, value_names = ["LO", "HI"], action = Set, allow_negative_numbers = true)]
+    band: Vec<f64>,
+    /// Zero-phase high-pass filter
+    #[arg(long, value_name = "HZ", conflicts_with = "band")]
+    highpass: Option<f64>,
+    /// Zero-phase low-pass filter
+    #[arg(long, value_name = "HZ", conflicts_with = "band")]
+    lowpass: Option<f64>,
+    /// Remove these frequencies, such as 50 100
+    #[arg(long, value_name = "HZ", num_args = 1.., value_delimiter = ',')]
+    notch: Vec<f64>,
+    /// Regress out these channels [default: all EOG channels]
+    #[arg(long, value_name = "NAME", num_args = 0.., default_missing_value = "eog")]
+    regress_eog: Vec<String>,
+    /// Drop trials that span more from peak to peak: 150uV, or eeg=150e-6 mag=4e-12
+    #[arg(long, value_name = "LIMIT", num_args = 1.., value_parser = parse_limit)]
+    reject: Vec<(Option<ChannelKind>, f64)>,
+    /// Decode power in --band, or at each of --freqs
+    #[arg(long, value_name = "METHOD")]
+    power: Option<PowerMethod>,
+    /// Frequencies of the wavelets, as values or START:STOP:STEP; for hilbert, the bands' edges
+    #[arg(long, value_name = "HZ", num_args = 1.., value_delimiter = ',', requires = "power", value_parser = parse_frequencies)]
+    freqs: Vec<Frequencies>,
+    /// Cycles of every wavelet [default: half its frequency]
+    #[arg(long, value_name = "N", requires = "power")]
+    cycles: Option<f64>,
+    /// Smooth by a moving average of this width
+    #[arg(long, value_name = "S")]
+    smooth: Option<f64>,
+    /// Change the sampling rate
+    #[arg(long, value_name = "HZ")]
+    resample: Option<f64>,
+    /// Average each run of N samples
+    #[arg(long, value_name = "N")]
+    downsample: Option<usize>,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq)]
+enum PowerMethod {
+    Hilbert,
+    Morlet,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Frequencies(Vec<f64>);
+
+fn parse_frequencies(text: &str) -> Result<Frequencies, &'static str> {
+    match text.split(':').map(str::parse).collect::<Result<Vec<f64>, _>>().as_deref() {
+        Ok(&[hertz]) => Ok(Frequencies(vec![hertz])),
+        Ok(&[start, stop, step])
+            if step > 0.0 && (0.0..1000.0).contains(&((stop - start) / step)) =>
+        {
+            let steps = 0..=((stop - start) / step + 1e-9) as u32;
+            let hertz = |at: u32| ((start + f64::from(at) * step) * 1e9).round() / 1e9;
+            Ok(Frequencies(steps.map(hertz).collect()))
+        }
+        _ => Err("expected a frequency, or a range such as 4:30:2"),
+    }
+}
+
+fn parse_limit(text: &str) -> Result<(Option<ChannelKind>, f64), String> {
+    use ChannelKind::{Ecg, Eeg, Eog, Grad, Mag};
+    let (kind, limit) = match text.split_once('=') {
+        None => (None, text),
+        Some((name, limit)) => match [Eeg, Mag, Grad, Eog, Ecg].iter().find(|k| k.name() == name) {
+            Some(&kind) => (Some(kind), limit),
+            None => return Err(format!("{name:?} is not one of eeg, mag, grad, eog and ecg")),
+        },
+    };
+    let microvolts = ["uV", "µV", "μV"].iter().find_map(|unit| limit.strip_suffix(unit));
+    match microvolts.unwrap_or(limit).trim().parse::<f64>() {
+        Ok(limit) => Ok((kind, if microvolts.is_some() { limit / 1e6 } else { limit })),
+        Err(_) => Err("expected a limit such as 150uV or eeg=150e-6".into()),
+    }
 }
 
 impl PreprocessOptions {
-    fn preprocessing(&self) -> Result<Preprocessing> {
-        Ok(Preprocessing::new().channels(&self.channels))
+    fn preprocessing(&self) -> Preprocessing {
+        let pair = |values: &[f64]| <[f64; 2]>::try_from(values).ok();
+        let mut steps = Preprocessing::new()
+            .channels(&self.channels)
+            .reference(&self.reference)
+            .notch(self.notch.iter().copied())
+            .regress_eog(&self.regress_eog);
+        steps = with(steps, pair(&self.window), |steps, [start, end]| steps.window(start, end));
+        steps = with(steps, pair(&self.baseline), |steps, [start, end]| steps.baseline(start, end));
+        steps = with(steps, pair(&self.band), |steps, [low, high]| steps.band(low, high));
+        steps = with(steps, self.highpass, Preprocessing::high_pass);
+        steps = with(steps, self.lowpass, Preprocessing::low_pass);
+        steps = with(steps, self.smooth, Preprocessing::smooth);
+        steps = with(steps, self.resample, Preprocessing::resample);
+        steps = with(steps, self.downsample, Preprocessing::downsample);
+        steps = with(steps, self.power, |steps, method| {
+            let power = match method {
+                PowerMethod::Hilbert => Power::hilbert(),
+                PowerMethod::Morlet => Power::morlet(),
+            };
+            let power = power.frequencies(self.freqs.iter().flat_map(|range| range.0.clone()));
+            steps.power(with(power, self.cycles, Power::cycles))
+        });
+        self.reject.iter().fold(steps, |steps, &(kind, limit)| steps.reject(kind, limit))
     }
 }

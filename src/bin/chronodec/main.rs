@@ -1,7 +1,9 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
 mod config;
+mod convert;
 mod group;
+mod info;
 mod input;
 mod report;
 mod study;
@@ -27,6 +29,10 @@ enum Command {
     Study(study::Args),
     /// Draw the report and figures of saved results again
     Report(report::Args),
+    /// Show what a file holds, and which columns could be decoded
+    Info(info::Options),
+    /// Write any input, after any preprocessing, as plain arrays and tables
+    Convert(convert::Options),
     /// List the GPU adapters and CPU features, and what `--device auto` picks
     Devices,
 }
@@ -36,6 +42,8 @@ fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
         Command::Group(args) => group::run(*args, invocation),
         Command::Study(args) => study::run(args),
         Command::Report(args) => report::run(args),
+        Command::Info(options) => info::run(&options),
+        Command::Convert(options) => convert::run(&options, invocation),
         Command::Devices => Ok(()),
     }
 }

@@ -63,7 +63,7 @@ pub(super) fn read(parts: &[Part], context: &mut Context) -> Result<Contents> {
     })?;
     let mut recording = Recording::new(data, info.sfreq, info.channels.clone())?;
     recording.signal.history.extend(info.projector.describe());
-    triggers::with_events(recording, annotations, Table::default(), context)
+    triggers::with_events(recording, annotations, Table::default(), u64::MAX, context)
 }
 
 /// The number of the first sample, and the buffers of all parts.

@@ -6,6 +6,9 @@ mod table;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+pub(super) use delimited::{Row, Rows};
+pub(super) use header::Header;
+pub(crate) use header::ROW_NAMES;
 pub(super) use table::parse_table;
 
 use super::element::{Element, Number};
@@ -20,6 +23,12 @@ pub(super) fn utf8_or_windows(bytes: &[u8]) -> String {
     }
 }
 
+/// Whether the start of a file is free of the control codes that binary data is full of.
+pub(super) fn is_text(head: &[u8]) -> bool {
+    let is_wide = matches!(encoding_of(head, None), Ok(Some(encoding)) if encoding != UTF_8);
+    is_wide || !head.iter().any(|byte| matches!(byte, 0..=8 | 14..=25))
+}
+
 /// Decodes a text file and ends its lines with `\n`.
 ///
 /// Unicode is recognised. Anything else is in `code_page`, or with a warning in Windows-1252.
@@ -28,6 +37,7 @@ pub(crate) fn decode(
     code_page: Option<&str>,
     warnings: &mut Vec<String>,
 ) -> Result<String> {
+    require!(!bytes.starts_with(b"\xd0\xcf\x11\xe0"), "this is a workbook; save the sheet as CSV");
     let utf32 = |big_endian| -> String {
         let codes = Element { number: Number::U32, big_endian }.to_vec(bytes);
         codes.iter().map(|&code| char::from_u32(code as u32).unwrap_or('\u{fffd}')).collect()

@@ -1,0 +1,36 @@
+//! `chronodec convert`: any input as plain arrays and tables.
+
+use std::path::PathBuf;
+
+use chronodec::{Result, SaveOptions};
+
+use crate::config::Invocation;
+use crate::input::{InputOptions, expand};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Recordings in any supported format; several are joined
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Folder for X.npy, times.npy, trials.csv and channels.csv
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace what chronodec wrote there before
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    input: InputOptions,
+}
+
+pub fn run(options: &Options, invocation: &Invocation) -> Result<()> {
+    let save = SaveOptions::new().force(options.force);
+    let save = save.command(&invocation.shell).config(&invocation.toml);
+    save.check(&options.out)?;
+    let epochs = options.input.loader().keep_unlabelled(true).load(&expand(&options.inputs))?;
+    epochs.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    epochs.export(&options.out, &save)?;
+    let (n_trials, n_channels, n_times) = epochs.data().dim();
+    let out = options.out.display();
+    println!("Wrote {n_trials} trials × {n_channels} channels × {n_times} times to {out}");
+    Ok(())
+}
