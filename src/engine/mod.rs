@@ -1,6 +1,7 @@
 //! Runs a batch: slices × folds × label sets → scores.
 
 mod batch;
+pub(crate) mod cpu;
 pub(crate) mod reference;
 mod standard;
 

@@ -214,6 +214,11 @@ impl Kind {
         !matches!(self, Self::RbfSvm { .. })
     }
 
+    /// Whether it is fitted on a matrix of trials × trials.
+    pub fn has_kernel(&self) -> bool {
+        matches!(self, Self::LinearSvm { .. } | Self::RbfSvm { .. })
+    }
+
     pub fn link(&self, n_classes: usize) -> Link {
         match self {
             _ if n_classes == 0 => Link::Regression,

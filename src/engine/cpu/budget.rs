@@ -1,0 +1,45 @@
+//! How many label sets go into one block.
+
+use super::CHUNK;
+use crate::Result;
+use crate::engine::Batch;
+use crate::error::require;
+
+/// Enough for the usual 1,000 permutations with their pilots.
+const MAX_BLOCK: usize = 22 * CHUNK;
+/// A block may take this much for its maps even where a smaller one would be as fast.
+const SMALL_MAPS: usize = 32 << 20;
+/// Each block repeats the label-free work, which should stay below a tenth of the rest.
+const AMORTIZATION: usize = 10;
+
+pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<usize> {
+    let (samples, slices) = (batch.samples, batch.slices);
+    let (n, d) = (samples.n_trials(), slices.max_features());
+    let (n_tests, n_outputs) = (slices.tests_per_slice(), batch.link().n_outputs());
+    let n_tested = batch.splits.iter().map(|split| split.test_trials().len()).max().unwrap_or(0);
+    let is_pooled = batch.splits.iter().any(|split| split.folds.len() > 1);
+    let (rank, threads) = (n.min(d), rayon::current_num_threads());
+
+    let converted = 4 * n * samples.n_channels() * samples.n_times();
+    let kernel = if batch.candidates[0].kind.has_kernel() { 8 * n * n } else { 0 };
+    let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
+    let fixed = converted + threads * per_thread + 8 * batch.splits.len() * slices.n_cells();
+    let held_outputs = if is_pooled { n_tests * n_tested } else { 0 };
+    let per_set_and_thread = 4 * n_outputs * (d.max(n) + held_outputs) + 16 * n_tests;
+    let labels = 12 * n + 4 * n_tested * batch.splits.len();
+    let per_set = 4 * slices.n_cells() + labels + threads * per_set_and_thread;
+    require!(
+        memory >= fixed + per_set,
+        "the memory limit is {} MiB too small for this job: raise it, or use fewer threads, \
+         channels or time points",
+        (fixed + per_set - memory).div_ceil(1 << 20)
+    );
+
+    // In multiply-adds of a matrix product, beside which a decomposition runs slowly.
+    let label_free = 30 * rank.pow(3) + 2 * n * d * rank;
+    let each = n_outputs * (3 * n * rank + n_tests * n_tested * (d + 50));
+    let worthwhile = (AMORTIZATION * label_free / each).max(SMALL_MAPS / per_set).max(CHUNK);
+    let largest = ((memory - fixed) / per_set).min(worthwhile.next_multiple_of(CHUNK)).min(MAX_BLOCK);
+    let even = n_sets.div_ceil(n_sets.div_ceil(largest));
+    Ok(even.next_multiple_of(CHUNK).min(largest))
+}

@@ -1,0 +1,248 @@
+//! Fits models on one training set for many label sets, doing the label-free work once.
+
+mod direct;
+mod lda;
+mod logistic;
+mod spectrum;
+mod svm;
+
+use std::sync::OnceLock;
+
+use ndarray::s;
+
+use super::kernel::{Lanes, Left, Matrix, dispatch};
+use crate::Result;
+use crate::control::Control;
+use crate::data::Targets;
+use crate::engine::reference;
+use crate::model::{Estimator, Kind};
+pub(super) use direct::Cholesky;
+use spectrum::Spectrum;
+pub(super) use svm::Rbf;
+
+/// Past this condition number, f32 could move a score by more than the accuracy bounds allow.
+const MAX_CONDITION: f32 = 1e4;
+
+/// A training set: centred features whose size is about 1.
+pub(super) struct Training {
+    /// Trials × dimensions.
+    pub z: Matrix,
+    /// The slice's own feature count, which is more than the dimensions after a rank reduction.
+    pub n_features: usize,
+    /// The features that the model's settings refer to are `unit` times `z`.
+    pub unit: f64,
+    /// The variance of all entries before centring, in the units of `z`.
+    pub variance: f64,
+}
+
+/// Models for the columns of one chunk.
+pub(super) struct Solution {
+    /// Per output: (dimensions or training trials, then the intercept) × columns.
+    pub weights: Vec<Matrix>,
+    pub n_unconverged: u64,
+}
+
+impl Solution {
+    fn zeros(n_outputs: usize, depth: usize, n_columns: usize) -> Self {
+        let weights = (0..n_outputs).map(|_| Matrix::zeros(depth + 1, n_columns)).collect();
+        Self { weights, n_unconverged: 0 }
+    }
+}
+
+pub(super) struct Trainer {
+    pub training: Training,
+    candidates: Vec<Estimator>,
+    n_classes: usize,
+    /// With one label set a factorization is cheaper than a decomposition.
+    is_alone: bool,
+    spectrum: OnceLock<Option<Spectrum>>,
+    gram: OnceLock<Matrix>,
+}
+
+impl Trainer {
+    pub fn new(training: Training, candidates: &[Estimator], n_classes: usize, is_alone: bool) -> Self {
+        let squared = training.unit * training.unit;
+        let default_gamma = match training.variance {
+            0.0 => 1.0,
+            variance => 1.0 / (training.n_features as f64 * variance),
+        };
+        let rescale = |estimator: &Estimator| {
+            let kind = match estimator.kind {
+                Kind::Logistic { c } => Kind::Logistic { c: c * squared },
+                Kind::LinearSvm { c, gamma } => Kind::LinearSvm { c: c * squared, gamma },
+                Kind::Ridge { alpha } => Kind::Ridge { alpha: alpha / squared },
+                Kind::RbfSvm { c, gamma } => {
+                    Kind::RbfSvm { c, gamma: Some(gamma.map_or(default_gamma, |g| g * squared)) }
+                }
+                kind @ Kind::Lda { .. } => kind,
+            };
+            Estimator { kind, ..*estimator }
+        };
+        let candidates = candidates.iter().map(rescale).collect();
+        Self { training, candidates, n_classes, is_alone, spectrum: OnceLock::new(), gram: OnceLock::new() }
+    }
+
+    /// ZZ', shared by all label sets, class pairs and candidates.
+    fn gram(&self) -> &Matrix {
+        self.gram.get_or_init(|| Left::of(&self.training.z).times(&self.training.z.transposed()))
+    }
+
+    fn spectrum(&self) -> Result<&Spectrum> {
+        let spectrum = self.spectrum.get_or_init(|| Spectrum::new(&self.training, &self.candidates));
+        spectrum.as_ref().ok_or_else(crate::linalg::not_converged)
+    }
+
+    /// The kernel of an RBF candidate.
+    pub fn rbf(&self, candidate: usize) -> Option<Rbf> {
+        let Kind::RbfSvm { gamma, .. } = self.candidates[candidate].kind else { return None };
+        Some(Rbf::new(&self.training.z, self.gram(), gamma? as f32))
+    }
+
+    /// `labels` is training trials × columns. A column that lacks a class gets any finite model.
+    pub fn fit(
+        &self,
+        candidate: usize,
+        rbf: Option<&Rbf>,
+        labels: &Matrix,
+        control: &Control,
+    ) -> Result<Solution> {
+        control.check()?;
+        let estimator = self.candidates[candidate];
+        let (z, n_classes) = (&self.training.z, self.n_classes);
+        let n_outputs = estimator.kind.link(n_classes).n_outputs();
+        let all = || (0..labels.n_columns()).collect::<Vec<_>>();
+        let unsolved = || (Solution::zeros(n_outputs, z.n_columns(), labels.n_columns()), all());
+        let solved = |solution: Option<Solution>| solution.map_or_else(unsolved, |s| (s, Vec::new()));
+        let fits_f32 = |setting: f64| (1e-8..1e8).contains(&setting);
+
+        let (mut solution, doubtful) = match estimator.kind {
+            Kind::Lda { shrinkage } if self.is_alone => {
+                solved(direct::lda(&self.training, labels, n_classes, shrinkage, estimator.balanced))
+            }
+            Kind::Lda { shrinkage } => {
+                let settings = (n_classes, shrinkage, estimator.balanced);
+                lda::fit(self.spectrum()?, self.training.n_features, labels, settings)
+            }
+            Kind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
+                let targets = ridge_targets(labels, n_classes);
+                solved(match self.is_alone {
+                    true => direct::ridge(z, &targets, alpha as f32),
+                    false => Some(self.spectrum()?.ridge(&targets, alpha as f32)),
+                })
+            }
+            Kind::Logistic { c } if fits_f32(c) => {
+                let problem = logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
+                solved(match self.is_alone && z.n_columns() <= z.n_rows() {
+                    true => problem.solve_alone(z, control)?,
+                    false => Some(problem.solve(self.spectrum()?, control)?),
+                })
+            }
+            Kind::LinearSvm { c, .. } if fits_f32(c) => {
+                let mut dual = svm::fit(self.gram(), labels, n_classes, (estimator, c), control)?;
+                dual.weights = dual.weights.iter().map(|a| carry(Left::transpose_of(z), a)).collect();
+                solved(Some(dual))
+            }
+            Kind::RbfSvm { c, .. } => {
+                let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
+                solved(Some(svm::fit(kernel, labels, n_classes, (estimator, c), control)?))
+            }
+            _ => unsolved(),
+        };
+        for column in doubtful {
+            control.check()?;
+            self.refit_in_f64(estimator, labels, column, &mut solution)?;
+        }
+        Ok(solution)
+    }
+
+    fn refit_in_f64(
+        &self,
+        estimator: Estimator,
+        labels: &Matrix,
+        column: usize,
+        solution: &mut Solution,
+    ) -> Result<()> {
+        let Training { z, n_features, .. } = &self.training;
+        let values = (0..z.n_rows()).map(|trial| labels.row(trial)[column]);
+        let y = match self.n_classes {
+            0 => Targets::Continuous(values.map(f64::from).collect()),
+            n_classes => Targets::Classes { ids: values.map(|id| id as u32).collect(), n_classes },
+        };
+        // Zero columns restore the feature count that shrinkage depends on.
+        let mut x = ndarray::Array2::zeros((z.n_rows(), *n_features));
+        x.slice_mut(s![.., ..z.n_columns()]).assign(&z.to_f64());
+        let is_complete = !y.class_counts().contains(&0);
+        let fitted = is_complete.then(|| reference::fit(estimator, x.view(), &y)).transpose()?;
+        for (output, plane) in solution.weights.iter_mut().enumerate() {
+            for row in 0..=z.n_columns() {
+                plane.row_mut(row)[column] = match &fitted {
+                    Some(fitted) if row == z.n_columns() => fitted.intercepts[output] as f32,
+                    Some(fitted) => fitted.weights[[row, output]] as f32,
+                    None => 0.0,
+                };
+            }
+        }
+        solution.n_unconverged += u64::from(fitted.is_some_and(|fitted| !fitted.converged));
+        Ok(())
+    }
+}
+
+/// A·W for weights W whose last row, the intercept, is carried over as it is.
+pub(super) fn carry(map: Left, weights: &Matrix) -> Matrix {
+    let mut out = Matrix::zeros(map.n_rows() + 1, weights.n_columns());
+    super::kernel::Product::new(map, weights).write(&mut out, 0);
+    out.row_mut(map.n_rows()).copy_from_slice(weights.row(weights.n_rows() - 1));
+    out
+}
+
+/// 1 where a trial is of `class`, else 0.
+fn indicators(labels: &Matrix, class: usize) -> Matrix {
+    let mut out = Matrix::zeros(labels.n_rows(), labels.n_columns());
+    dispatch!(simd => for trial in 0..labels.n_rows() {
+        for vector in 0..labels.n_vectors(simd) {
+            out.set(trial, vector, labels.get(simd, trial, vector).is(class));
+        }
+    });
+    out
+}
+
+/// One row: the sum of each column.
+fn column_sums(matrix: &Matrix) -> Matrix {
+    let mut sums = Matrix::zeros(1, matrix.n_columns());
+    dispatch!(simd => for vector in 0..matrix.n_vectors(simd) {
+        let mut sum = Lanes::splat(simd, 0.0);
+        for row in 0..matrix.n_rows() {
+            sum += matrix.get(simd, row, vector);
+        }
+        sums.set(0, vector, sum);
+    });
+    sums
+}
+
+/// Per output, what ridge regresses on (trials × columns, centred) and its mean.
+fn ridge_targets(labels: &Matrix, n_classes: usize) -> Vec<(Matrix, Vec<f32>)> {
+    let signs = |class: usize| {
+        let mut signs = indicators(labels, class);
+        signs.values_mut().iter_mut().for_each(|value| *value = 2.0 * *value - 1.0);
+        signs
+    };
+    let planes = match n_classes {
+        0 => vec![labels.clone()],
+        2 => vec![signs(1)],
+        _ => (0..n_classes).map(signs).collect(),
+    };
+    let centre = |mut plane: Matrix| {
+        let n = plane.n_rows();
+        let means: Vec<f32> = column_sums(&plane).row(0).iter().map(|sum| sum / n as f32).collect();
+        (0..n).for_each(|row| plane.row_mut(row).iter_mut().zip(&means).for_each(|(t, m)| *t -= m));
+        (plane, means)
+    };
+    planes.into_iter().map(centre).collect()
+}
+
+/// Ledoit and Wolf's γ, from the trace and squared norm of a scatter of `n` trials and `c`
+/// features, and the summed fourth powers of the trials' lengths.
+fn ledoit_wolf(n: f64, c: f64, trace: f64, norm: f64, fourth: f64) -> f64 {
+    let (beta, delta) = (fourth - norm / n, norm - trace * trace / c);
+    if c > 1.0 && delta > 1e-7 * norm { (beta / delta).clamp(0.0, 1.0) } else { 0.0 }
+}

@@ -1,0 +1,189 @@
+//! The tuned engine: f32, label-free work once per slice and fold, label sets across vector lanes.
+
+mod budget;
+mod fit;
+mod kernel;
+mod models;
+mod readout;
+mod space;
+mod task;
+mod truth;
+
+use std::sync::{Mutex, PoisonError};
+
+use ndarray::{Array2, Array3, s};
+use rayon::prelude::*;
+
+pub(crate) use kernel::instruction_set;
+
+use super::{Batch, Block, Engine, Observed, Sink, Standardized};
+use crate::Result;
+use crate::control::Control;
+use crate::data::Targets;
+use crate::plan::{Fold, LabelSets};
+use models::{Context, Models};
+use space::Space;
+use task::{Task, TaskScores};
+use truth::{Judge, LabelTable};
+
+/// Columns that are fitted and scored together: three of the widest vectors.
+const CHUNK: usize = 48;
+
+pub(crate) struct Cpu;
+
+impl Engine for Cpu {
+    fn run(
+        &self,
+        batch: &Batch,
+        sets: LabelSets,
+        memory: usize,
+        control: &Control,
+        sink: Sink,
+    ) -> Result<()> {
+        let block_size = budget::block_size(batch, sets.len(), memory)?;
+        let data = Standardized::new(batch.samples);
+        Self::run_on(batch, &data, sets, block_size, control, sink)
+    }
+}
+
+impl Cpu {
+    /// For many small batches on the same samples, which are then converted only once.
+    pub fn run_on(
+        batch: &Batch,
+        data: &Standardized,
+        sets: LabelSets,
+        block_size: usize,
+        control: &Control,
+        sink: Sink,
+    ) -> Result<()> {
+        let whole = match &batch.slices.groups[..] {
+            [group] if group.iter().copied().eq(0..data.n_channels()) => Some(Space::reduced(batch, data)),
+            _ => None,
+        };
+        for first in (0..sets.len()).step_by(block_size) {
+            let labels: Vec<Targets> = (first..sets.len().min(first + block_size))
+                .into_par_iter()
+                .map(|position| batch.shuffle.apply(sets.get(position), batch.targets))
+                .collect();
+            let run = BlockRun::new(batch, &labels, first, sets.len() == 1, control);
+            match &whole {
+                Some(space) => run.score_group(0, space)?,
+                None => batch.slices.groups.par_iter().enumerate().try_for_each(|(group, channels)| {
+                    run.score_group(group, &Space::plain(&data.select(channels)))
+                })?,
+            }
+            sink(run.block.into_inner().unwrap_or_else(PoisonError::into_inner))?;
+        }
+        Ok(())
+    }
+}
+
+/// One block of label sets on its way through all slices.
+struct BlockRun<'a> {
+    batch: &'a Batch<'a>,
+    table: LabelTable<'a>,
+    /// One for each split.
+    judges: Vec<Judge>,
+    /// Several when a few label sets would leave the lanes of the scoring product empty.
+    slices_per_task: usize,
+    is_alone: bool,
+    control: &'a Control,
+    block: Mutex<Block>,
+}
+
+impl<'a> BlockRun<'a> {
+    fn new(
+        batch: &'a Batch<'a>,
+        labels: &'a [Targets],
+        first: usize,
+        is_alone: bool,
+        control: &'a Control,
+    ) -> Self {
+        let table = LabelTable::new(batch, labels);
+        let shares_tests = batch.slices.generalize && models::is_linear(batch);
+        let slices_per_task = if shares_tests { (CHUNK / labels.len()).max(1) } else { 1 };
+        let columns: Vec<usize> = (0..slices_per_task).flat_map(|_| 0..labels.len()).collect();
+        let judges = batch.splits.par_iter().map(|s| Judge::new(batch, &table, &s.folds, &columns));
+        let judges = judges.collect();
+        let (n_cells, n_slices) = (batch.slices.n_cells(), batch.slices.len());
+        let n_tested = batch.folds().map(|fold| fold.test.len()).sum();
+        let outputs = (n_slices, n_tested, batch.link().n_outputs());
+        let observed = (first == 0).then(|| Observed {
+            scores: Array2::zeros((batch.splits.len(), n_cells)),
+            chosen: Array2::zeros((batch.folds().count(), n_slices)),
+            outputs: batch.keep_outputs.then(|| Array3::zeros(outputs)),
+        });
+        let maps = Array2::zeros((labels.len(), n_cells));
+        let block = Mutex::new(Block { first, maps, tally: None, observed, n_unconverged: 0 });
+        Self { batch, table, judges, slices_per_task, is_alone, control, block }
+    }
+
+    fn score_group(&self, group: usize, space: &Space) -> Result<()> {
+        let (n_windows, n_slices) = (self.batch.slices.train_starts.len(), self.batch.slices.len());
+        let context = Context {
+            batch: self.batch,
+            space,
+            table: &self.table,
+            is_alone: self.is_alone,
+            // Work inside a task is spread only when there are too few tasks, since a thread that
+            // waits inside one takes up another, with all its memory.
+            spreads: n_slices / self.slices_per_task < 8 * rayon::current_num_threads(),
+            control: self.control,
+        };
+        let (start, end) = (group * n_windows, (group + 1) * n_windows);
+        (start..end).into_par_iter().step_by(self.slices_per_task).with_max_len(1).try_for_each(|first| {
+            let slices = first..end.min(first + self.slices_per_task);
+            let scores = Task::new(&context, &self.judges, slices.clone())?.score()?;
+            self.store(slices, &scores);
+            Ok(())
+        })
+    }
+
+    fn store(&self, slices: std::ops::Range<usize>, scores: &TaskScores) {
+        let (n_sets, n_tests) = (self.table.sets.len(), self.batch.slices.tests_per_slice());
+        let mut block = self.block.lock().unwrap_or_else(PoisonError::into_inner);
+        block.n_unconverged += scores.n_unconverged;
+        for (index, slice) in slices.enumerate() {
+            let cells = slice * n_tests..(slice + 1) * n_tests;
+            let means = scores.means.slice(s![.., index * n_sets..(index + 1) * n_sets]);
+            block.maps.slice_mut(s![.., cells.clone()]).zip_mut_with(&means.t(), |out, &mean| *out = mean as f32);
+            let Some(observed) = &mut block.observed else { continue };
+            observed.scores.slice_mut(s![.., cells]).assign(&scores.of_first_set.slice(s![index, .., ..]));
+            observed.chosen.column_mut(slice).assign(&scores.chosen.row(index));
+            if let Some(outputs) = &mut observed.outputs {
+                let flat = outputs.slice_mut(s![slice, .., ..]).into_iter();
+                flat.zip(&scores.outputs).for_each(|(out, &value)| *out = value);
+            }
+        }
+    }
+}
+
+/// Linear models that were fitted here, to be scored elsewhere.
+pub(crate) struct LinearFits {
+    /// Outputs × (features, then the intercept) × label sets, on [`Standardized`] values.
+    pub weights: Array3<f32>,
+    pub chosen: Vec<usize>,
+    pub n_unconverged: u64,
+}
+
+/// `data` holds the slice's channels only. The model must be linear and the chain affine.
+pub(crate) fn fit_linear(
+    batch: &Batch,
+    data: &Standardized,
+    slice: usize,
+    fold: &Fold,
+    labels: &[Targets],
+    control: &Control,
+) -> Result<LinearFits> {
+    let (space, table) = (&Space::plain(data), &LabelTable::new(batch, labels));
+    // Never alone: a block's size must not decide how its label sets are fitted.
+    let control = &control.silent();
+    let context = Context { batch, space, table, is_alone: false, spreads: false, control };
+    let fits = context.fit(&context.slice(slice)?, fold)?;
+    let shape = (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
+    let weights = Array3::from_shape_fn(shape, |(output, row, set)| match &fits.chunks[set / CHUNK] {
+        Models::Linear(planes) => planes[output].row(row)[set % CHUNK],
+        Models::Parts(_) => unreachable!("the pipeline is linear"),
+    });
+    Ok(LinearFits { weights, chosen: fits.chosen, n_unconverged: fits.n_unconverged })
+}

@@ -1,0 +1,327 @@
+//! Fits one slice and fold for a block's label sets, tuning included, and applies the models.
+
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+
+use super::CHUNK;
+use super::fit::{Rbf, Trainer, Training};
+use super::kernel::{Left, Matrix, Product};
+use super::readout::Readout;
+use super::space::Space;
+use super::truth::{Judge, LabelTable};
+use crate::Result;
+use crate::control::Control;
+use crate::engine::{Batch, is_better};
+use crate::model::{Link, Metric};
+use crate::plan::Fold;
+use crate::transform::{Prefix, Window};
+
+/// Whether a model's outputs are linear in the samples, so that scoring is one matrix product.
+pub(super) fn is_linear(batch: &Batch) -> bool {
+    batch.candidates[0].kind.is_linear() && batch.chain.is_affine()
+}
+
+pub(super) struct Context<'a> {
+    pub batch: &'a Batch<'a>,
+    pub space: &'a Space<'a>,
+    pub table: &'a LabelTable<'a>,
+    /// The whole run has one label set.
+    pub is_alone: bool,
+    /// Whether the work on one slice is spread over threads.
+    pub spreads: bool,
+    pub control: &'a Control,
+}
+
+pub(super) struct Slice<'a> {
+    channels: &'a [usize],
+    start: usize,
+    /// Of all trials, if there is more to do than z-scoring.
+    window: Option<Window>,
+}
+
+/// The models of one chunk of columns.
+pub(super) enum Models {
+    /// Per output: (coordinates, then the intercept) × columns.
+    Linear(Vec<Matrix>),
+    Parts(Vec<Part>),
+}
+
+/// Models that read the same features.
+pub(super) struct Part {
+    readout: Arc<Readout>,
+    rbf: Option<Arc<Rbf>>,
+    weights: Vec<Matrix>,
+    /// (Column of the weights, column of the chunk).
+    columns: Vec<(usize, usize)>,
+}
+
+pub(super) struct Fits {
+    pub chunks: Vec<Models>,
+    /// Each label set's candidate.
+    pub chosen: Vec<usize>,
+    pub n_unconverged: u64,
+}
+
+/// The label-free work on one training set.
+enum Prepared {
+    Shared(Box<Features>),
+    /// The features depend on the labels.
+    Prefix(Box<Prefix>),
+}
+
+struct Features {
+    readout: Arc<Readout>,
+    trainer: Trainer,
+    /// One for each candidate.
+    kernels: Vec<OnceLock<Option<Arc<Rbf>>>>,
+}
+
+impl<'a> Context<'a> {
+    /// The fewest items that rayon may give a thread.
+    pub fn grain(&self) -> usize {
+        if self.spreads { 1 } else { usize::MAX }
+    }
+
+    pub fn slice(&self, slice: usize) -> Result<Slice<'a>> {
+        let Batch { slices, chain, samples, .. } = *self.batch;
+        let (channels, window) = slices.get(slice);
+        let start = slices.train_starts[window];
+        let all = || (0..samples.n_trials()).collect::<Vec<_>>();
+        let window = (!chain.is_z_score()).then(|| chain.window(samples, channels, start, &all()));
+        Ok(Slice { channels, start, window: window.transpose()? })
+    }
+
+    pub fn fit(&self, slice: &Slice, fold: &Fold) -> Result<Fits> {
+        let chosen = self.choose(slice, fold)?;
+        let prepared = self.prepare(slice, &fold.train)?;
+        let share = 1.0 / (self.batch.slices.len() * self.batch.folds().count()) as f64;
+        let fit_chunk = |(chunk, chosen): (usize, &[usize])| {
+            let fitted = self.fit_chunk(slice, &fold.train, &prepared, chunk, chosen)?;
+            self.control.advance(chosen.len() as f64 * share).map(|()| fitted)
+        };
+        let chunks = chosen.par_chunks(CHUNK).enumerate().with_min_len(self.grain());
+        let fitted: Vec<(Models, u64)> = chunks.map(fit_chunk).collect::<Result<_>>()?;
+        let n_unconverged = fitted.iter().map(|(_, count)| count).sum();
+        Ok(Fits { chunks: fitted.into_iter().map(|(models, _)| models).collect(), chosen, n_unconverged })
+    }
+
+    /// Each label set's best candidate on the inner folds.
+    fn choose(&self, slice: &Slice, fold: &Fold) -> Result<Vec<usize>> {
+        let (n_sets, n_candidates) = (self.table.sets.len(), self.batch.candidates.len());
+        if fold.inner.is_empty() {
+            return Ok(vec![0; n_sets]);
+        }
+        let sets: Vec<usize> = (0..n_sets).collect();
+        let score = |inner: &Fold| {
+            let mut scores = vec![0.0; n_candidates * n_sets];
+            let judge = Judge::new(self.batch, self.table, std::slice::from_ref(inner), &sets);
+            if !sets.iter().any(|&set| judge.is_scored(set)) {
+                return Ok(scores);
+            }
+            let (prepared, mut scratch) = (self.prepare(slice, &inner.train)?, judge.scratch());
+            let mut tested = Tested::new(self, slice, &inner.test, slice.start, false);
+            for (candidate, scores) in scores.chunks_mut(n_sets).enumerate() {
+                for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate() {
+                    let chosen = vec![candidate; scores.len()];
+                    let (models, _) = self.fit_chunk(slice, &inner.train, &prepared, chunk, &chosen)?;
+                    let mut tile = self.tile(inner.test.len(), scores.len());
+                    tested.write(&models, &mut tile, 0)?;
+                    judge.add_scores(chunk, &tile, &mut scratch, scores);
+                }
+            }
+            Ok(scores)
+        };
+        let inner = fold.inner.par_iter().with_min_len(self.grain());
+        let scores: Vec<Vec<f64>> = inner.map(score).collect::<Result<_>>()?;
+        let best = |set: usize| {
+            let total = |candidate: usize| scores.iter().map(|fold| fold[candidate * n_sets + set]).sum();
+            (1..n_candidates).fold(0, |best, next| if is_better(total(next), total(best)) { next } else { best })
+        };
+        Ok((0..n_sets).map(best).collect())
+    }
+
+    /// Trials × columns for each output.
+    pub fn tile(&self, n_trials: usize, n_columns: usize) -> Vec<Matrix> {
+        (0..self.batch.link().n_outputs()).map(|_| Matrix::zeros(n_trials, n_columns)).collect()
+    }
+
+    fn prepare(&self, slice: &Slice, train: &[usize]) -> Result<Prepared> {
+        let Batch { chain, slices, targets, .. } = *self.batch;
+        let features = match &slice.window {
+            None => Readout::z_score(self.space, train, slice.start, slices.width),
+            Some(window) => {
+                let prefix = chain.fit_prefix(window, train)?;
+                if chain.uses_labels() {
+                    return Ok(Prepared::Prefix(Box::new(prefix)));
+                }
+                let (fitted, features) = chain.fit(&prefix, window, train, &targets.select(train))?;
+                Readout::chain(fitted, features)
+            }
+        };
+        Ok(Prepared::Shared(Box::new(self.features(features, self.is_alone))))
+    }
+
+    fn features(&self, (readout, training): (Readout, Training), is_alone: bool) -> Features {
+        let Batch { candidates, targets, .. } = *self.batch;
+        Features {
+            readout: Arc::new(readout),
+            trainer: Trainer::new(training, candidates, targets.n_classes(), is_alone),
+            kernels: candidates.iter().map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    /// Also returns the number of fits that did not converge.
+    fn fit_chunk(
+        &self,
+        slice: &Slice,
+        train: &[usize],
+        prepared: &Prepared,
+        chunk: usize,
+        chosen: &[usize],
+    ) -> Result<(Models, u64)> {
+        let (mut parts, mut linear, mut n_unconverged) = (Vec::new(), Vec::new(), 0);
+        let mut add = |features: &Features, candidate: usize, labels: &Matrix, columns: Vec<(usize, usize)>| {
+            let rbf = features.kernels[candidate].get_or_init(|| features.trainer.rbf(candidate).map(Arc::new));
+            let solution = features.trainer.fit(candidate, rbf.as_deref(), labels, self.control)?;
+            n_unconverged += solution.n_unconverged;
+            let (readout, weights) = (features.readout.clone(), solution.weights);
+            let part = Part { readout, rbf: rbf.clone(), weights, columns };
+            match is_linear(self.batch) {
+                true => part.merge_into(&mut linear, self.space, chosen.len()),
+                false => parts.push(part),
+            }
+            Result::<()>::Ok(())
+        };
+        match (prepared, &slice.window) {
+            (Prepared::Shared(features), _) => {
+                for candidate in (0..self.batch.candidates.len()).filter(|c| chosen.contains(c)) {
+                    let columns: Vec<usize> = (0..chosen.len()).filter(|&i| chosen[i] == candidate).collect();
+                    let labels = match columns.len() == chosen.len() {
+                        true => self.table.chunks[chunk].select_rows(train),
+                        false => self.table.matrix(train, &columns.iter().map(|i| chunk * CHUNK + i).collect::<Vec<_>>()),
+                    };
+                    add(features, candidate, &labels, columns.into_iter().enumerate().collect())?;
+                }
+            }
+            (Prepared::Prefix(prefix), Some(window)) => {
+                for (column, &candidate) in chosen.iter().enumerate() {
+                    let set = chunk * CHUNK + column;
+                    let y = self.table.sets[set].select(train);
+                    if !y.class_counts().contains(&0) {
+                        let (fitted, features) = self.batch.chain.fit(prefix, window, train, &y)?;
+                        let features = self.features(Readout::chain(fitted, features), true);
+                        add(&features, candidate, &self.table.matrix(train, &[set]), vec![(0, column)])?;
+                    }
+                }
+            }
+            (Prepared::Prefix(_), None) => unreachable!("a prefix is fitted on a window"),
+        }
+        if is_linear(self.batch) && linear.is_empty() {
+            let depth = self.space.coordinates(train, 0, self.batch.slices.width).depth();
+            linear = self.tile(depth + 1, chosen.len());
+        }
+        Ok((if is_linear(self.batch) { Models::Linear(linear) } else { Models::Parts(parts) }, n_unconverged))
+    }
+}
+
+impl Part {
+    fn merge_into(self, planes: &mut Vec<Matrix>, space: &Space, n_columns: usize) {
+        let pulled = self.weights.into_iter().map(|weights| self.readout.pull_back(space, weights));
+        if self.columns.len() == n_columns {
+            return planes.extend(pulled);
+        }
+        for (output, source) in pulled.enumerate() {
+            if planes.len() == output {
+                planes.push(Matrix::zeros(source.n_rows(), n_columns));
+            }
+            self.columns.iter().for_each(|&(from, to)| planes[output].copy_column(to, &source, from));
+        }
+    }
+}
+
+/// Some test trials in one window, with what models last computed from them.
+pub(super) struct Tested<'a> {
+    context: &'a Context<'a>,
+    slice: &'a Slice<'a>,
+    trials: &'a [usize],
+    start: usize,
+    with_intercept: bool,
+    window: Option<Window>,
+    inputs: Option<(Arc<Readout>, Option<Arc<Rbf>>, Matrix)>,
+}
+
+impl<'a> Tested<'a> {
+    /// `are_compared` says that the outputs will meet those of other folds, or be kept.
+    pub fn new(
+        context: &'a Context<'a>,
+        slice: &'a Slice<'a>,
+        trials: &'a [usize],
+        start: usize,
+        are_compared: bool,
+    ) -> Self {
+        // An intercept cannot change a ranking, except by rounding faint outputs into ties.
+        let only_ranks = context.batch.metric == Metric::Auc && context.batch.link() == Link::Binary;
+        Self { context, slice, trials, start, with_intercept: are_compared || !only_ranks, window: None, inputs: None }
+    }
+
+    /// Writes the models' outputs to the rows of `tile` from `first_row` on.
+    pub fn write(&mut self, models: &Models, tile: &mut [Matrix], first_row: usize) -> Result<()> {
+        let (Context { batch, space, .. }, with_intercept) = (self.context, self.with_intercept);
+        match models {
+            Models::Linear(planes) => {
+                let x = space.coordinates(self.trials, self.start, batch.slices.width);
+                for (weights, out) in planes.iter().zip(tile) {
+                    Product::new(x, weights).with_intercept(with_intercept).write(out, first_row);
+                }
+            }
+            Models::Parts(parts) => {
+                for part in parts {
+                    let x = Left::of(self.inputs_of(part)?);
+                    let mut outputs = Matrix::zeros(x.n_rows(), part.columns.len());
+                    for (weights, out) in part.weights.iter().zip(&mut *tile) {
+                        Product::new(x, weights).with_intercept(with_intercept).write(&mut outputs, 0);
+                        for row in 0..x.n_rows() {
+                            let (out, outputs) = (out.row_mut(first_row + row), outputs.row(row));
+                            part.columns.iter().for_each(|&(from, to)| out[to] = outputs[from]);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn inputs_of(&mut self, part: &Part) -> Result<&Matrix> {
+        let address = |rbf: &Option<Arc<Rbf>>| rbf.as_ref().map(Arc::as_ptr);
+        let cached = self.inputs.take().filter(|(readout, rbf, _)| {
+            Arc::ptr_eq(readout, &part.readout) && address(rbf) == address(&part.rbf)
+        });
+        let inputs = match cached {
+            Some(inputs) => inputs,
+            None => {
+                let z = self.features(&part.readout)?;
+                let x = part.rbf.as_ref().map(|rbf| rbf.apply(&z)).unwrap_or(z);
+                (part.readout.clone(), part.rbf.clone(), x)
+            }
+        };
+        Ok(&self.inputs.insert(inputs).2)
+    }
+
+    fn features(&mut self, readout: &Readout) -> Result<Matrix> {
+        let Context { batch, space, .. } = self.context;
+        let samples = space.samples(self.trials, self.start, batch.slices.width);
+        match &self.slice.window {
+            None => readout.features(samples, None),
+            Some(window) if self.start == self.slice.start => readout.features(samples, Some((window, self.trials))),
+            Some(_) => {
+                if self.window.is_none() {
+                    let (chain, channels) = (batch.chain, self.slice.channels);
+                    self.window = Some(chain.window(batch.samples, channels, self.start, self.trials)?);
+                }
+                let rows: Vec<usize> = (0..self.trials.len()).collect();
+                readout.features(samples, self.window.as_ref().map(|window| (window, &rows[..])))
+            }
+        }
+    }
+}

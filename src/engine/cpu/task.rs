@@ -1,0 +1,184 @@
+//! One unit of parallel work: a few slices, through all folds, for a block of label sets.
+//!
+//! Its columns are slices × label sets. Folds are added in order, whichever thread fitted them,
+//! so results do not depend on the number of threads.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Array3, s};
+use rayon::prelude::*;
+
+use super::CHUNK;
+use super::kernel::Matrix;
+use super::models::{Context, Fits, Models, Slice, Tested};
+use super::truth::Judge;
+use crate::Result;
+use crate::plan::Fold;
+
+/// The weights that stay in the second-level cache while the testing times stream past them.
+const CACHED_BYTES: usize = 384 << 10;
+
+pub(super) struct TaskScores {
+    /// Testing windows × columns: the mean over the scored splits.
+    pub means: Array2<f64>,
+    /// Slices × splits × testing windows, for the block's first label set.
+    pub of_first_set: Array3<f64>,
+    /// Slices × folds, for that label set.
+    pub chosen: Array2<usize>,
+    /// Test trials × outputs for that label set, when they are kept.
+    pub outputs: Vec<f64>,
+    pub n_unconverged: u64,
+}
+
+pub(super) struct Task<'a> {
+    context: &'a Context<'a>,
+    judges: &'a [Judge],
+    slices: Vec<Slice<'a>>,
+    tests: &'a [usize],
+    n_sets: usize,
+    n_columns: usize,
+}
+
+/// Outputs that wait for the other folds of their split: chunks × outputs.
+type Held = Vec<Vec<Matrix>>;
+
+impl<'a> Task<'a> {
+    pub fn new(context: &'a Context<'a>, judges: &'a [Judge], slices: Range<usize>) -> Result<Self> {
+        let plan = context.batch.slices;
+        let tests = plan.tests_of(plan.get(slices.start).1);
+        let (n_sets, n_columns) = (context.table.sets.len(), context.table.sets.len() * slices.len());
+        let slices = slices.map(|slice| context.slice(slice)).collect::<Result<_>>()?;
+        Ok(Self { context, judges, slices, tests, n_sets, n_columns })
+    }
+
+    pub fn score(&self) -> Result<TaskScores> {
+        let batch = self.context.batch;
+        let (folds, n_tests): (Vec<&Fold>, _) = (batch.folds().collect(), self.tests.len());
+        let mut result = TaskScores {
+            means: Array2::zeros((n_tests, self.n_columns)),
+            of_first_set: Array3::from_elem((self.slices.len(), self.judges.len(), n_tests), f64::NAN),
+            chosen: Array2::zeros((self.slices.len(), folds.len())),
+            outputs: Vec::new(),
+            n_unconverged: 0,
+        };
+        // A lone slice with few label sets keeps the threads busy by fitting several folds at once.
+        let is_narrow = self.context.spreads && self.slices.len() == 1;
+        let wave = if is_narrow { (4 * rayon::current_num_threads()).div_ceil(self.n_sets.div_ceil(CHUNK)) } else { 1 };
+        let mut waves = folds.chunks(wave);
+        let (mut fitted, mut fold_number) = (Vec::new().into_iter(), 0);
+        let mut scores = vec![0.0; n_tests * self.n_columns];
+        for (number, (split, judge)) in batch.splits.iter().zip(self.judges).enumerate() {
+            let holds = split.folds.len() > 1 || batch.keep_outputs;
+            let tiles = || self.widths().map(|width| self.context.tile(judge.n_trials(), width)).collect();
+            let mut held: Vec<Held> = (0..n_tests).map(|_| if holds { tiles() } else { Vec::new() }).collect();
+            let mut first_row = 0;
+            scores.fill(0.0);
+            for fold in &split.folds {
+                if fitted.len() == 0 {
+                    fitted = self.fit(waves.next().unwrap_or_default())?.into_iter();
+                }
+                let fits = fitted.next().expect("every fold is in a wave");
+                for (slice, fits) in fits.iter().enumerate() {
+                    result.chosen[[slice, fold_number]] = fits.chosen[0];
+                    result.n_unconverged += fits.n_unconverged;
+                }
+                self.test(&self.merge(fits), fold, first_row, judge, &mut held, &mut scores)?;
+                (first_row, fold_number) = (first_row + fold.test.len(), fold_number + 1);
+            }
+            result.means.iter_mut().zip(&scores).for_each(|(total, score)| *total += score);
+            if judge.is_scored(0) {
+                for ((slice, test), out) in result.of_first_set.slice_mut(s![.., number, ..]).indexed_iter_mut() {
+                    *out = scores[test * self.n_columns + slice * self.n_sets];
+                }
+            }
+            if batch.keep_outputs {
+                self.keep_outputs(&held[0][0], judge, &mut result.outputs);
+            }
+        }
+        let n_scored = |column| self.judges.iter().filter(|judge| judge.is_scored(column)).count() as f64;
+        result.means /= &ndarray::Array1::from_shape_fn(self.n_columns, n_scored);
+        Ok(result)
+    }
+
+    fn keep_outputs(&self, tile: &[Matrix], judge: &Judge, outputs: &mut Vec<f64>) {
+        let table = self.context.table;
+        let (offset, unit) = (table.offset, if judge.is_scored(0) { table.unit } else { f64::NAN });
+        for trial in 0..judge.n_trials() {
+            outputs.extend(tile.iter().map(|plane| offset + unit * f64::from(plane.row(trial)[0])));
+        }
+    }
+
+    /// The columns in each chunk.
+    fn widths(&self) -> impl Iterator<Item = usize> {
+        (0..self.n_columns).step_by(CHUNK).map(|first| CHUNK.min(self.n_columns - first))
+    }
+
+    /// Folds × slices.
+    fn fit(&self, folds: &[&Fold]) -> Result<Vec<Vec<Fits>>> {
+        let grain = self.context.grain();
+        let fit_fold = |fold: &&Fold| {
+            self.slices.par_iter().with_min_len(grain).map(|slice| self.context.fit(slice, fold)).collect()
+        };
+        folds.par_iter().map(fit_fold).collect()
+    }
+
+    /// Lays the slices' models side by side.
+    fn merge(&self, mut fits: Vec<Fits>) -> Vec<Models> {
+        if fits.len() == 1 {
+            return fits.remove(0).chunks;
+        }
+        let mut merged = Vec::new();
+        for (slice, fits) in fits.iter().enumerate() {
+            let [Models::Linear(planes)] = &fits.chunks[..] else {
+                unreachable!("only small blocks of linear models are merged")
+            };
+            if slice == 0 {
+                merged = self.context.tile(planes[0].n_rows(), self.n_columns);
+            }
+            for (merged, plane) in merged.iter_mut().zip(planes) {
+                (0..self.n_sets).for_each(|set| merged.copy_column(slice * self.n_sets + set, plane, set));
+            }
+        }
+        vec![Models::Linear(merged)]
+    }
+
+    /// Applies one fold's models at every testing time. Each tile of outputs is scored while it
+    /// is in the first-level cache, unless it must wait for later folds.
+    fn test(
+        &self,
+        models: &[Models],
+        fold: &Fold,
+        first_row: usize,
+        judge: &Judge,
+        held: &mut [Held],
+        scores: &mut [f64],
+    ) -> Result<()> {
+        let is_last = first_row + fold.test.len() == judge.n_trials();
+        let at_once = match &models[0] {
+            Models::Linear(planes) => (CACHED_BYTES / (planes.len() * size_of_val(planes[0].values()))).max(1),
+            Models::Parts(_) => models.len(),
+        };
+        for first in (0..models.len()).step_by(at_once) {
+            let rows = scores.par_chunks_mut(self.n_columns).zip(&mut *held).zip(self.tests);
+            rows.with_min_len(self.context.grain()).try_for_each_init(
+                || (judge.scratch(), Vec::<Matrix>::new()),
+                |(scratch, tile), ((scores, held), &start)| {
+                    self.context.control.check()?;
+                    let mut tested = Tested::new(self.context, &self.slices[0], &fold.test, start, !held.is_empty());
+                    for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate().skip(first).take(at_once) {
+                        if held.is_empty() && tile.first().is_none_or(|plane| plane.n_columns() != scores.len()) {
+                            *tile = self.context.tile(fold.test.len(), scores.len());
+                        }
+                        let tile = held.get_mut(chunk).unwrap_or(tile);
+                        tested.write(&models[chunk], tile, first_row)?;
+                        if is_last {
+                            judge.add_scores(chunk, tile, scratch, scores);
+                        }
+                    }
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(())
+    }
+}
