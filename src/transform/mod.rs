@@ -57,5 +57,5 @@ pub use step::Transform;
 pub use tangent::{Tangent, TangentSpace};
 pub use xdawn::{Xdawn, XdawnFilters};
 
-pub(crate) use chain::{Chain, Context, FittedChain, Window};
+pub(crate) use chain::{Chain, Context, FittedChain, Prefix, Window};
 pub(crate) use scale::Scaler;

@@ -1,0 +1,124 @@
+//! Settings checked against data: everything a batch needs, short of its folds.
+
+use super::slicing::Slicing;
+use super::{Decoder, checks};
+use crate::control::Control;
+use crate::data::Targets;
+use crate::engine::Batch;
+use crate::error::require;
+use crate::plan::{Crossing, Design, Shuffle, Split};
+use crate::transform::{Chain, Context};
+use crate::{Channel, Cv, Labels, Metric, Result, Samples};
+
+/// Finite samples with their labels and axes.
+pub(super) struct Input<'a> {
+    pub samples: Samples<'a>,
+    pub labels: &'a Labels,
+    pub channels: Vec<Channel>,
+    pub sfreq: Option<f64>,
+    pub train_times: Vec<f64>,
+    pub test_times: Vec<f64>,
+    pub crossing: Option<Crossing>,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(samples: Samples<'a>, labels: &'a Labels) -> Result<Self> {
+        checks::samples(&samples)?;
+        checks::labels(&samples, labels)?;
+        Ok(Self {
+            channels: samples.channels(),
+            sfreq: samples.epochs.and_then(|epochs| epochs.sfreq),
+            train_times: samples.times(),
+            test_times: samples.times(),
+            crossing: None,
+            samples,
+            labels,
+        })
+    }
+
+    /// The trials that a final model is fitted on.
+    pub fn training_trials(&self) -> Vec<usize> {
+        (0..self.crossing.as_ref().map_or(self.samples.n_trials(), |c| c.n_first)).collect()
+    }
+}
+
+pub(super) struct Analysis<'a> {
+    pub decoder: &'a Decoder,
+    pub input: Input<'a>,
+    pub metric: Metric,
+    pub slicing: Slicing,
+    pub chain: Chain,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(decoder: &'a Decoder, input: Input<'a>) -> Result<Self> {
+        let targets = &input.labels.targets;
+        let default = if targets.n_classes() == 0 { Metric::R2 } else { Metric::Auc };
+        let metric = decoder.metric.unwrap_or(default);
+        decoder.model.check(targets.n_classes())?;
+        metric.check(targets)?;
+        require!(
+            decoder.cluster_threshold.is_none_or(f64::is_finite),
+            "the cluster threshold must be a finite score"
+        );
+        let slicing = Slicing::new(decoder, &input)?;
+        let chain = Self::chain(decoder, &input, &input.samples, slicing.slices.width)?;
+        Ok(Self { decoder, input, metric, slicing, chain })
+    }
+
+    /// For the input's samples, or for pseudo-trials made of them.
+    pub fn chain(decoder: &Decoder, input: &Input, samples: &Samples, width: usize) -> Result<Chain> {
+        let context = Context {
+            samples,
+            channels: &input.channels,
+            sfreq: input.sfreq,
+            n_train_times: input.train_times.len(),
+            width,
+            n_classes: input.labels.targets.n_classes(),
+            seed: decoder.seed,
+        };
+        Chain::new(decoder.scale, &decoder.transforms, &context)
+    }
+
+    pub fn targets(&self) -> &Targets {
+        &self.input.labels.targets
+    }
+
+    pub fn is_tuned(&self) -> bool {
+        self.decoder.model.candidates.len() > 1
+    }
+
+    pub fn design(&self, cv: &Cv) -> Result<Design> {
+        let Input { labels, crossing, .. } = &self.input;
+        Design::new(cv, labels, crossing.clone(), self.decoder.seed, self.is_tuned())
+    }
+
+    /// Cancellation, without progress.
+    pub fn control(&self) -> Control {
+        Control::new(self.decoder.cancel.clone(), None, 0.0)
+    }
+
+    pub fn batch<'b>(&'b self, splits: &'b [Split], shuffle: &'b Shuffle) -> Batch<'b> {
+        Batch {
+            samples: &self.input.samples,
+            slices: &self.slicing.slices,
+            splits,
+            targets: self.targets(),
+            shuffle,
+            chain: &self.chain,
+            candidates: &self.decoder.model.candidates,
+            metric: self.metric,
+            keep_outputs: false,
+        }
+    }
+
+    /// What a decoder that knows nothing would score. An absolute error has no such level.
+    pub fn chance(&self) -> Option<f64> {
+        match self.metric {
+            Metric::Auc => Some(0.5),
+            Metric::Accuracy | Metric::BalancedAccuracy => Some(1.0 / self.targets().n_classes() as f64),
+            Metric::R2 | Metric::Correlation => Some(0.0),
+            Metric::MeanAbsoluteError => None,
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! What `result.json` says about a decoding analysis.
+
+use serde_json::{Map, Value, json};
+
+use super::analysis::Analysis;
+use super::device::Placed;
+use super::run::Outcome;
+use super::{Across, Decoder};
+use crate::plan::{Design, Layout, Scheme};
+use crate::store::{Kind, Record};
+
+pub(super) fn describe(analysis: &Analysis, design: &Design, layout: &Layout, outcome: &Outcome, placed: Placed) -> Record {
+    let (input, sign) = (&analysis.input, analysis.metric.sign());
+    let mut record = Record {
+        settings: settings(analysis, design, layout),
+        classes: input.labels.class_names.clone(),
+        class_counts: analysis.targets().class_counts(),
+        metric: analysis.metric.to_string(),
+        lower_is_better: sign < 0.0,
+        chance: analysis.chance(),
+        device: placed.name,
+        devices: placed.stages,
+        permutations: analysis.decoder.permutations,
+        cluster_threshold: outcome.threshold.map(|threshold| threshold * sign),
+        axes: analysis.slicing.axes.clone(),
+        channels: input.channels.clone(),
+        ..Record::new(Kind::Decode)
+    };
+    if let Some(epochs) = input.samples.epochs {
+        record.inputs.clone_from(&epochs.sources);
+        record.history.clone_from(&epochs.history);
+        record.warnings.clone_from(&epochs.warnings);
+    }
+    record.warnings.extend(analysis.slicing.warnings.iter().cloned());
+    record.extras.insert("n_trials".into(), analysis.targets().len().into());
+    record.extras.insert("unconverged_fits".into(), outcome.n_unconverged.into());
+    if outcome.n_unconverged > 0 {
+        record.warnings.push(format!(
+            "{} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features.",
+            outcome.n_unconverged
+        ));
+    }
+    let n_unscored = outcome.observed.scores.column(0).iter().filter(|score| score.is_nan()).count();
+    if n_unscored > 0 {
+        record.warnings.push(format!("{n_unscored} of {} folds lack a class, and were left out of the mean.", layout.splits.len()));
+    }
+    record
+}
+
+fn model(decoder: &Decoder) -> Value {
+    let first = decoder.model.candidates[0];
+    let mut model = json!({ "name": first.kind.name(), "balanced": first.balanced });
+    for (index, (name, _)) in first.kind.settings().into_iter().enumerate() {
+        let estimated = if name == "gamma" { "scale" } else { "auto" };
+        let mut values: Vec<Value> = Vec::new();
+        for candidate in &decoder.model.candidates {
+            let value = candidate.kind.settings()[index].1.map_or(estimated.into(), Value::from);
+            if !values.contains(&value) {
+                values.push(value);
+            }
+        }
+        model[name] = values.into();
+    }
+    model
+}
+
+fn settings(analysis: &Analysis, design: &Design, layout: &Layout) -> Map<String, Value> {
+    let (decoder, cv) = (analysis.decoder, &design.cv);
+    let scheme = match cv.scheme {
+        _ if design.is_transfer() => "cross",
+        Scheme::Stratified(_) => "stratified",
+        Scheme::Blind(_) => "blind",
+        Scheme::LeaveOneOut => "loo",
+        Scheme::LeaveOneGroupOut => "groups",
+        Scheme::Given(_) => "given",
+    };
+    let axes = [(Across::Channel, "channel"), (Across::Frequency, "frequency"), (Across::Time, "time")];
+    let across: Vec<&str> = axes.iter().filter(|(axis, _)| decoder.across.contains(axis)).map(|a| a.1).collect();
+    let crossing = design.crossing.as_ref().map(|crossing| {
+        json!({ "n_train": crossing.n_first, "n_shared": crossing.twins.len(), "both_ways": crossing.both_ways })
+    });
+    let settings = json!({
+        "model": model(decoder),
+        "scale": decoder.scale.to_string(),
+        "transforms": decoder.transforms.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "cv": {
+            "scheme": scheme,
+            "folds": layout.test_folds[0].iter().max().map(|last| last + 1),
+            "repeats": cv.repeats,
+            "groups": cv.groups.is_some(),
+            "undersample": cv.undersample,
+            "pseudo": cv.pseudo,
+        },
+        "cross": crossing,
+        "pooled": design.pooled,
+        "shuffle": design.shuffle_rule(),
+        "metric": analysis.metric.to_string(),
+        "across": across,
+        "window_samples": decoder.window_samples,
+        "step": decoder.step,
+        "neighbours": decoder.across.contains(&Across::Channel).then(|| decoder.neighbours.describe()),
+        "frequency_radius": decoder.frequency_radius,
+        "generalize": decoder.generalize,
+        "permutations": decoder.permutations,
+        "cluster_threshold": decoder.cluster_threshold,
+        "tfce": decoder.tfce,
+        "seed": decoder.seed,
+    });
+    settings.as_object().cloned().unwrap_or_default()
+}
