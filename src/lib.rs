@@ -4,6 +4,7 @@ mod control;
 mod error;
 
 mod data;
+mod decoder;
 mod engine;
 mod group;
 mod io;
@@ -12,6 +13,7 @@ mod model;
 mod plan;
 mod preprocess;
 mod report;
+mod simulation;
 mod stats;
 mod store;
 pub mod transform;
@@ -20,6 +22,8 @@ pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
 
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
+pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours};
+pub use simulation::Simulation;
 pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};
 pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};

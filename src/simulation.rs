@@ -50,29 +50,42 @@ impl Simulation {
     /// Draws the recording.
     pub fn epochs(&self) -> Result<Epochs> {
         let (n_trials, n_channels, n_times) = self.shape;
-        require!((2..=26).contains(&self.n_classes), "a simulation has 2 to 26 classes, not {}", self.n_classes);
-        require!(n_trials.min(n_channels).min(n_times) > 0, "a simulation needs trials, channels and times");
+        require!(
+            (2..=26).contains(&self.n_classes),
+            "a simulation has 2 to 26 classes, not {}",
+            self.n_classes
+        );
+        require!(
+            n_trials.min(n_channels).min(n_times) > 0,
+            "a simulation needs trials, channels and times"
+        );
         let sfreq = n_times as f64 / (EPOCH.1 - EPOCH.0);
         let stream = &mut Stream::new(self.seed, Purpose::Simulation, 0);
         let mut classes: Vec<usize> = (0..n_trials).map(|trial| trial % self.n_classes).collect();
         stream.shuffle(&mut classes);
-        let responses: Vec<Array2<f64>> = (0..self.n_classes).map(|_| self.response(sfreq, stream)).collect();
-        let positions: Vec<[f64; 3]> = (0..n_channels).map(|index| position(index, n_channels)).collect();
+        let responses: Vec<Array2<f64>> =
+            (0..self.n_classes).map(|_| self.response(sfreq, stream)).collect();
+        let positions: Vec<[f64; 3]> =
+            (0..n_channels).map(|index| position(index, n_channels)).collect();
         // Each sensor also picks up its neighbours' sources.
         let mixing = Array2::from_shape_fn((n_channels, n_channels), |(i, j)| {
-            let squared: f64 = positions[i].iter().zip(positions[j]).map(|(a, b)| (a - b).powi(2)).sum();
+            let squared: f64 =
+                positions[i].iter().zip(positions[j]).map(|(a, b)| (a - b).powi(2)).sum();
             4e-6 * ((-squared / 0.04f64.powi(2)).exp() + f64::from(i == j))
         });
         let mut data = Array3::zeros(self.shape);
         data.axis_iter_mut(Axis(0)).into_par_iter().enumerate().for_each(|(trial, mut out)| {
             let mut stream = Stream::new(self.seed, Purpose::Simulation, trial as u32 + 1);
-            let mut sources = Array2::from_shape_simple_fn((n_channels, n_times), || stream.normal());
+            let mut sources =
+                Array2::from_shape_simple_fn((n_channels, n_times), || stream.normal());
             sources.accumulate_axis_inplace(Axis(1), |&last, next| {
                 *next = SMOOTHNESS * last + (1.0 - SMOOTHNESS * SMOOTHNESS).sqrt() * *next;
             });
             out.assign(&mixing.dot(&(sources + &responses[classes[trial]])));
         });
-        let channel = |(index, position)| Channel::new(format!("E{}", index + 1), ChannelKind::Eeg).with_position(position);
+        let channel = |(index, position)| {
+            Channel::new(format!("E{}", index + 1), ChannelKind::Eeg).with_position(position)
+        };
         Epochs::new(data)
             .with_times(sfreq, EPOCH.0)?
             .with_channels(positions.into_iter().enumerate().map(channel))?

@@ -67,7 +67,12 @@ impl<'a> Analysis<'a> {
     }
 
     /// For the input's samples, or for pseudo-trials made of them.
-    pub fn chain(decoder: &Decoder, input: &Input, samples: &Samples, width: usize) -> Result<Chain> {
+    pub fn chain(
+        decoder: &Decoder,
+        input: &Input,
+        samples: &Samples,
+        width: usize,
+    ) -> Result<Chain> {
         let context = Context {
             samples,
             channels: &input.channels,
@@ -116,7 +121,9 @@ impl<'a> Analysis<'a> {
     pub fn chance(&self) -> Option<f64> {
         match self.metric {
             Metric::Auc => Some(0.5),
-            Metric::Accuracy | Metric::BalancedAccuracy => Some(1.0 / self.targets().n_classes() as f64),
+            Metric::Accuracy | Metric::BalancedAccuracy => {
+                Some(1.0 / self.targets().n_classes() as f64)
+            }
             Metric::R2 | Metric::Correlation => Some(0.0),
             Metric::MeanAbsoluteError => None,
         }

@@ -19,7 +19,10 @@ const RUN_COLUMNS: [&str; 4] = ["run", "block", "session", "file"];
 pub(super) fn samples(samples: &Samples) -> Result<()> {
     require!(samples.n_trials() > 0, "the data has no trials");
     require!(samples.n_times() > 0, "the data has no time points");
-    require!(samples.n_channels() > 0, "the data has no good MEG or EEG channel: name the channels to use");
+    require!(
+        samples.n_channels() > 0,
+        "the data has no good MEG or EEG channel: name the channels to use"
+    );
     let is_bad = |value: &f64| value.is_nan() | (value.abs() > LARGEST);
     let first_bad = |row: &mut Vec<f64>, trial: usize| {
         (0..samples.n_channels()).find_map(|channel| {
@@ -30,7 +33,8 @@ pub(super) fn samples(samples: &Samples) -> Result<()> {
         })
     };
     let trials = (0..samples.n_trials()).into_par_iter();
-    let found = trials.map_init(|| vec![0.0; samples.n_times()], first_bad).flatten().find_first(|_| true);
+    let found =
+        trials.map_init(|| vec![0.0; samples.n_times()], first_bad).flatten().find_first(|_| true);
     let Some((trial, channel, time, value)) = found else { return Ok(()) };
     let seconds = match samples.epochs.and_then(|epochs| epochs.sfreq) {
         Some(_) => format!(" ({:.3} s)", samples.times()[time]),
@@ -93,7 +97,11 @@ pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
         ));
     }
     if design.pooled {
-        let bias = if cv.undersample { "" } else { " Unless the training folds are balanced, that biases scores below chance; permutation p-values stay valid." };
+        let bias = if cv.undersample {
+            ""
+        } else {
+            " Unless the training folds are balanced, that biases scores below chance; permutation p-values stay valid."
+        };
         warnings.push(format!(
             "A test fold is too small to be scored alone, so the held-out decision values were pooled.{bias}"
         ));
@@ -105,7 +113,9 @@ pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
     let targets = targets.select(&training);
     let table = analysis.input.samples.epochs.map(|epochs| epochs.trials());
     let run_columns = table.iter().flat_map(|table| table.names().map(move |name| (name, table)));
-    for (name, table) in run_columns.filter(|(name, _)| RUN_COLUMNS.contains(&&*name.to_lowercase())) {
+    for (name, table) in
+        run_columns.filter(|(name, _)| RUN_COLUMNS.contains(&&*name.to_lowercase()))
+    {
         if table.column(name).is_ok_and(|runs| differs_between(&targets, runs)) {
             warnings.push(format!(
                 "The labels are confounded with column {name:?}, so differences between its parts \
@@ -134,10 +144,11 @@ pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
 /// The target, or each class's indicator, with mean 0 and variance 1.
 fn standardized(targets: &Targets) -> Vec<ndarray::Array1<f64>> {
     let series = |class: usize| {
-        let values = ndarray::Array1::from_shape_fn(targets.len(), |trial| match targets.n_classes() {
-            0 => targets.value(trial),
-            _ => f64::from(targets.class_ids()[trial] as usize == class),
-        });
+        let values =
+            ndarray::Array1::from_shape_fn(targets.len(), |trial| match targets.n_classes() {
+                0 => targets.value(trial),
+                _ => f64::from(targets.class_ids()[trial] as usize == class),
+            });
         (&values - values.sum() / values.len() as f64) / values.std(0.0)
     };
     (0..targets.n_classes().max(1)).map(series).collect()
@@ -154,7 +165,8 @@ fn differs_between<G: Ord>(targets: &Targets, groups: &[G]) -> bool {
         }
         let chi_square: f64 = sums.values().map(|(sum, count)| sum * sum / count).sum();
         let is_testable = sums.len() > 1 && chi_square.is_normal();
-        is_testable && gamma_ur((sums.len() - 1) as f64 / 2.0, chi_square / 2.0) < 0.001 / all.len() as f64
+        is_testable
+            && gamma_ur((sums.len() - 1) as f64 / 2.0, chi_square / 2.0) < 0.001 / all.len() as f64
     })
 }
 
@@ -162,7 +174,9 @@ fn differs_between<G: Ord>(targets: &Targets, groups: &[G]) -> bool {
 fn follows_order(targets: &Targets) -> bool {
     let n = targets.len() as f64;
     let all = standardized(targets);
-    let runs = |series: &ndarray::Array1<f64>| series.iter().zip(series.iter().skip(1)).map(|(a, b)| a * b).sum::<f64>();
+    let runs = |series: &ndarray::Array1<f64>| {
+        series.iter().zip(series.iter().skip(1)).map(|(a, b)| a * b).sum::<f64>()
+    };
     let trend = |series: &ndarray::Array1<f64>| {
         let sum: f64 = series.iter().enumerate().map(|(trial, value)| trial as f64 * value).sum();
         sum.abs() * 12f64.sqrt() / n

@@ -71,15 +71,22 @@ impl<'a> Cross<'a> {
         let (train, test) = (self.train, self.test);
         let mut warnings = train.warnings.clone();
         warnings.extend(test.warnings.iter().map(|warning| format!("Test set: {warning}")));
-        let rate = |epochs: &Epochs| epochs.sfreq.map_or("no stated rate".to_owned(), |rate| format!("{rate} Hz"));
+        let rate = |epochs: &Epochs| {
+            epochs.sfreq.map_or("no stated rate".to_owned(), |rate| format!("{rate} Hz"))
+        };
         require!(
-            train.sfreq.zip(test.sfreq).map_or(train.sfreq == test.sfreq, |(a, b)| (a / b - 1.0).abs() < 1e-6),
+            train
+                .sfreq
+                .zip(test.sfreq)
+                .map_or(train.sfreq == test.sfreq, |(a, b)| (a / b - 1.0).abs() < 1e-6),
             "the training set has {} and the test set {}: resample them to one rate",
             rate(train),
             rate(test)
         );
         require!(
-            !self.both_ways || (train.times.len() == test.times.len() && (train.times[0] - test.times[0]).abs() < 1e-6),
+            !self.both_ways
+                || (train.times.len() == test.times.len()
+                    && (train.times[0] - test.times[0]).abs() < 1e-6),
             "the two directions cannot be averaged, as the time axes differ: crop both sets to one \
              window, or run each direction by itself"
         );
@@ -93,21 +100,29 @@ impl<'a> Cross<'a> {
         let n_first = sets[0].n_trials();
         let twins = self.shared_trials(&sets)?;
         if !twins.is_empty() {
-            warnings.push(format!("{} trials are in both sets, so folds keep them apart.", twins.len()));
+            warnings.push(format!(
+                "{} trials are in both sets, so folds keep them apart.",
+                twins.len()
+            ));
         }
 
         let n_times = train.times.len().max(test.times.len());
         let mut data = Array3::zeros((labels.targets.len(), sets[0].n_channels(), n_times));
         data.axis_iter_mut(Axis(0)).into_par_iter().enumerate().for_each(|(row, mut out)| {
-            let (samples, trial) = if row < n_first { (&sets[0], row) } else { (&sets[1], row - n_first) };
+            let (samples, trial) =
+                if row < n_first { (&sets[0], row) } else { (&sets[1], row - n_first) };
             for (channel, mut out) in out.outer_iter_mut().enumerate() {
-                let (values, padding) = out.as_slice_mut().expect("rows are contiguous").split_at_mut(samples.n_times());
+                let (values, padding) = out
+                    .as_slice_mut()
+                    .expect("rows are contiguous")
+                    .split_at_mut(samples.n_times());
                 samples.read(trial, channel, 0, values);
                 padding.fill(values[values.len() - 1]);
             }
         });
         let mut sources = train.sources.clone();
-        sources.extend(test.sources.iter().filter(|source| !train.sources.contains(source)).cloned());
+        sources
+            .extend(test.sources.iter().filter(|source| !train.sources.contains(source)).cloned());
         let epochs = Epochs {
             sfreq: train.sfreq,
             channels: sets[0].channels(),
@@ -119,16 +134,33 @@ impl<'a> Cross<'a> {
         };
         let twins = twins.into_iter().map(|(first, second)| (first, n_first + second)).collect();
         let crossing = Crossing { n_first, twins, both_ways: self.both_ways };
-        Ok(Joined { epochs, labels, train_times: train.times.clone(), test_times: test.times.clone(), crossing })
+        Ok(Joined {
+            epochs,
+            labels,
+            train_times: train.times.clone(),
+            test_times: test.times.clone(),
+            crossing,
+        })
     }
 
     fn common_channels(&self, warnings: &mut Vec<String>) -> Result<[Samples<'a>; 2]> {
         let (ours, theirs) = (self.train.channels_in_use(), self.test.channels_in_use());
-        let partner = |row: usize| theirs.iter().copied().find(|&other| is_same_row(&self.train.channels[row], &self.test.channels[other]));
-        let (first, second): (Vec<usize>, Vec<usize>) = ours.iter().filter_map(|&row| Some((row, partner(row)?))).unzip();
-        require!(!first.is_empty(), "the two data sets have no good channel name in common: rename the channels to match");
+        let partner = |row: usize| {
+            theirs
+                .iter()
+                .copied()
+                .find(|&other| is_same_row(&self.train.channels[row], &self.test.channels[other]))
+        };
+        let (first, second): (Vec<usize>, Vec<usize>) =
+            ours.iter().filter_map(|&row| Some((row, partner(row)?))).unzip();
+        require!(
+            !first.is_empty(),
+            "the two data sets have no good channel name in common: rename the channels to match"
+        );
         let left_out = ours.len() + theirs.len() - 2 * first.len();
-        let is_numbered = |epochs: &Epochs| epochs.channels.iter().zip(0..).all(|(c, row): (_, usize)| c.name == row.to_string());
+        let is_numbered = |epochs: &Epochs| {
+            epochs.channels.iter().zip(0..).all(|(c, row): (_, usize)| c.name == row.to_string())
+        };
         require!(
             left_out == 0 || !is_numbered(self.train),
             "the arrays have {} and {} channels, and no names to match them by",
@@ -136,7 +168,10 @@ impl<'a> Cross<'a> {
             theirs.len()
         );
         if left_out > 0 {
-            warnings.push(format!("{left_out} channels are good in one data set only, and were left out; {} remain.", first.len()));
+            warnings.push(format!(
+                "{left_out} channels are good in one data set only, and were left out; {} remain.",
+                first.len()
+            ));
         }
         Ok([Samples::of_rows(self.train, first), Samples::of_rows(self.test, second)])
     }
@@ -144,7 +179,8 @@ impl<'a> Cross<'a> {
     /// (Trial of the training set, trial of the test set).
     fn shared_trials(&self, sets: &[Samples; 2]) -> Result<Vec<(usize, usize)>> {
         let identities = |samples: &Samples, epochs: &Epochs| -> Result<Vec<Vec<u64>>> {
-            let column = self.trial_column.as_ref().map(|name| epochs.trials.column(name)).transpose()?;
+            let column =
+                self.trial_column.as_ref().map(|name| epochs.trials.column(name)).transpose()?;
             let of_trial = |trial: usize| {
                 let mut marks = fingerprints(samples, trial);
                 marks.push(epochs.trial_ids[trial]);
@@ -157,8 +193,12 @@ impl<'a> Cross<'a> {
         if let Some(name) = &self.trial_column {
             for epochs in [self.train, self.test] {
                 let mut seen = std::collections::HashSet::new();
-                if let Some(value) = epochs.trials.column(name)?.iter().flatten().find(|&value| !seen.insert(value)) {
-                    refuse!("column {name:?} has {value:?} twice in one set, so it does not identify trials");
+                if let Some(value) =
+                    epochs.trials.column(name)?.iter().flatten().find(|&value| !seen.insert(value))
+                {
+                    refuse!(
+                        "column {name:?} has {value:?} twice in one set, so it does not identify trials"
+                    );
                 }
             }
         }
@@ -167,7 +207,10 @@ impl<'a> Cross<'a> {
             let mut owners: HashMap<u64, Option<usize>> = HashMap::new();
             for (trial, marks) in trials.iter().enumerate() {
                 for &mark in marks {
-                    owners.entry(mark).and_modify(|owner| *owner = owner.filter(|&o| o == trial)).or_insert(Some(trial));
+                    owners
+                        .entry(mark)
+                        .and_modify(|owner| *owner = owner.filter(|&o| o == trial))
+                        .or_insert(Some(trial));
                 }
             }
             owners
@@ -175,7 +218,8 @@ impl<'a> Cross<'a> {
         let mut is_taken = vec![false; marks[0].len()];
         let partner = |(second, marks): (usize, &Vec<u64>)| {
             let unique = marks.iter().rev().filter(|mark| owners[1][mark].is_some());
-            let first = unique.filter_map(|mark| *owners[0].get(mark)?).find(|&first| !is_taken[first])?;
+            let first =
+                unique.filter_map(|mark| *owners[0].get(mark)?).find(|&first| !is_taken[first])?;
             is_taken[first] = true;
             Some((first, second))
         };
@@ -207,16 +251,23 @@ fn fingerprints(samples: &Samples, trial: usize) -> Vec<u64> {
 fn join_labels(train: Labels, test: &Labels, warnings: &mut Vec<String>) -> Result<Labels> {
     let (ours, theirs) = (&train.class_names, &test.class_names);
     let targets = match (train.targets.clone(), &test.targets) {
-        (Targets::Continuous(first), Targets::Continuous(second)) => Targets::Continuous([&first[..], second].concat()),
+        (Targets::Continuous(first), Targets::Continuous(second)) => {
+            Targets::Continuous([&first[..], second].concat())
+        }
         (Targets::Classes { mut ids, n_classes }, Targets::Classes { ids: second, .. }) => {
-            let by_name: Vec<u32> = theirs.iter().filter_map(|name| ours.iter().position(|our| our == name)).map(|id| id as u32).collect();
+            let by_name: Vec<u32> = theirs
+                .iter()
+                .filter_map(|name| ours.iter().position(|our| our == name))
+                .map(|id| id as u32)
+                .collect();
             require!(
                 ours.len() == theirs.len() && (by_name.is_empty() || by_name.len() == n_classes),
                 "the training classes {ours:?} do not match the test classes {theirs:?}: choose the \
                  same classes in both, or as many with no name in common"
             );
             if by_name.is_empty() {
-                let pairs: Vec<String> = ours.iter().zip(theirs).map(|(a, b)| format!("{a:?} with {b:?}")).collect();
+                let pairs: Vec<String> =
+                    ours.iter().zip(theirs).map(|(a, b)| format!("{a:?} with {b:?}")).collect();
                 warnings.push(format!("Classes were matched in order: {}.", pairs.join(", ")));
             }
             ids.extend(second.iter().map(|&id| by_name.get(id as usize).copied().unwrap_or(id)));

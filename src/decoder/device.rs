@@ -41,7 +41,8 @@ impl Device {
             Self::Reference => (Box::new(Reference), "reference".to_owned()),
             _ => (Box::new(Cpu), format!("cpu ({})", instruction_set())),
         };
-        let stages = ["fit", "scoring", "metric", "null"].map(|stage| (stage.to_owned(), name.clone().into()));
+        let stages = ["fit", "scoring", "metric", "null"]
+            .map(|stage| (stage.to_owned(), name.clone().into()));
         Placed { engine, name, stages: stages.into_iter().collect() }
     }
 }

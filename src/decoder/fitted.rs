@@ -52,18 +52,28 @@ impl Analysis<'_> {
 
 impl FittedDecoder {
     pub(super) fn new(analysis: &Analysis) -> Result<Self> {
-        let (input, decoder, slices) = (&analysis.input, analysis.decoder, &analysis.slicing.slices);
-        let (fold, unshuffled, control) = (analysis.whole_fold()?, Shuffle::default(), analysis.control());
+        let (input, decoder, slices) =
+            (&analysis.input, analysis.decoder, &analysis.slicing.slices);
+        let (fold, unshuffled, control) =
+            (analysis.whole_fold()?, Shuffle::default(), analysis.control());
         let batch = analysis.batch(&[], &unshuffled);
         let fit = |slice: usize| {
             control.check()?;
             let (channels, window) = slices.get(slice);
-            let window = analysis.chain.window(&input.samples, channels, slices.train_starts[window], &fold.train)?;
+            let window = analysis.chain.window(
+                &input.samples,
+                channels,
+                slices.train_starts[window],
+                &fold.train,
+            )?;
             Pipeline::fit(&batch, &window, &fold, batch.targets)
         };
-        let pipelines: Vec<Pipeline> = (0..slices.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
+        let pipelines: Vec<Pipeline> =
+            (0..slices.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
         let kind = decoder.model.candidates[0].kind;
-        let has_maps = kind.is_linear() && analysis.chain.is_affine() && !decoder.across.contains(&Across::Channel);
+        let has_maps = kind.is_linear()
+            && analysis.chain.is_affine()
+            && !decoder.across.contains(&Across::Channel);
         Ok(Self {
             maps: has_maps.then(|| patterns::of_linear(analysis, &pipelines)),
             pipelines,
@@ -113,8 +123,13 @@ impl FittedDecoder {
 
     /// Trials × *S*: each one's place in [`classes`](Self::classes).
     pub fn predict<'a>(&self, samples: impl Into<Samples<'a>>) -> Result<ArrayD<usize>> {
-        require!(!self.class_names.is_empty(), "a continuous target has no classes: its predictions come from decision_function");
-        self.per_trial(samples.into(), &[], |outputs| ndarray::arr1(&[self.link().predict(outputs)]))
+        require!(
+            !self.class_names.is_empty(),
+            "a continuous target has no classes: its predictions come from decision_function"
+        );
+        self.per_trial(samples.into(), &[], |outputs| {
+            ndarray::arr1(&[self.link().predict(outputs)])
+        })
     }
 
     /// Trials × *S* × classes, for LDA and logistic regression.
@@ -134,22 +149,39 @@ impl FittedDecoder {
     }
 
     /// *S*: the decoder's metric on new trials. Classes are matched by name.
-    pub fn score<'a>(&self, samples: impl Into<Samples<'a>>, labels: &Labels) -> Result<ArrayD<f64>> {
+    pub fn score<'a>(
+        &self,
+        samples: impl Into<Samples<'a>>,
+        labels: &Labels,
+    ) -> Result<ArrayD<f64>> {
         let samples = samples.into();
         checks::label_count(&samples, labels)?;
         self.metric.check(&labels.targets)?;
         let truth = match &labels.targets {
             Targets::Classes { ids, .. } => {
-                let known = |name: &String| match self.class_names.iter().position(|known| known == name) {
-                    Some(id) => Ok(id as u32),
-                    None => Err(names::unknown("class", name, self.class_names.iter().map(String::as_str))),
-                };
-                let known: Vec<u32> = labels.class_names.iter().map(known).collect::<Result<_>>()?;
-                Targets::Classes { ids: ids.iter().map(|&id| known[id as usize]).collect(), n_classes: self.class_names.len() }
+                let known =
+                    |name: &String| match self.class_names.iter().position(|known| known == name) {
+                        Some(id) => Ok(id as u32),
+                        None => Err(names::unknown(
+                            "class",
+                            name,
+                            self.class_names.iter().map(String::as_str),
+                        )),
+                    };
+                let known: Vec<u32> =
+                    labels.class_names.iter().map(known).collect::<Result<_>>()?;
+                Targets::Classes {
+                    ids: ids.iter().map(|&id| known[id as usize]).collect(),
+                    n_classes: self.class_names.len(),
+                }
             }
             continuous => continuous.clone(),
         };
-        require!(self.metric.is_defined_on(&truth), "{} needs trials of every class, or a target that varies", self.metric);
+        require!(
+            self.metric.is_defined_on(&truth),
+            "{} needs trials of every class, or a target that varies",
+            self.metric
+        );
         let (outputs, shape) = self.outputs(samples)?;
         let score = |outputs| self.metric.sign() * self.metric.score(self.link(), outputs, &truth);
         Ok(reshaped(Array1::from_iter(outputs.outer_iter().map(score)), &[&shape]))
@@ -159,7 +191,12 @@ impl FittedDecoder {
         self.kind.link(self.class_names.len())
     }
 
-    fn per_trial<T: Clone>(&self, samples: Samples, last: &[usize], convert: impl Fn(ArrayView1<f64>) -> Array1<T>) -> Result<ArrayD<T>> {
+    fn per_trial<T: Clone>(
+        &self,
+        samples: Samples,
+        last: &[usize],
+        convert: impl Fn(ArrayView1<f64>) -> Array1<T>,
+    ) -> Result<ArrayD<T>> {
         let (outputs, shape) = self.outputs(samples)?;
         let by_trial = outputs.permuted_axes([1, 0, 2]);
         let values = Array1::from_iter(by_trial.rows().into_iter().flat_map(convert));
@@ -179,14 +216,16 @@ impl FittedDecoder {
         let trials: Vec<usize> = (0..samples.n_trials()).collect();
         let dim = (slices.len(), slices.tests_per_slice(), trials.len(), self.link().n_outputs());
         let mut outputs = Array4::zeros(dim);
-        outputs.axis_iter_mut(Axis(0)).into_par_iter().enumerate().try_for_each(|(slice, mut outputs)| {
-            let (channels, window) = slices.get(slice);
-            for (mut out, &start) in outputs.outer_iter_mut().zip(slices.tests_of(window)) {
-                let window = self.chain.window(&samples, channels, start, &trials)?;
-                out.assign(&self.pipelines[slice].outputs(&window, &trials)?);
-            }
-            Result::<()>::Ok(())
-        })?;
+        outputs.axis_iter_mut(Axis(0)).into_par_iter().enumerate().try_for_each(
+            |(slice, mut outputs)| {
+                let (channels, window) = slices.get(slice);
+                for (mut out, &start) in outputs.outer_iter_mut().zip(slices.tests_of(window)) {
+                    let window = self.chain.window(&samples, channels, start, &trials)?;
+                    out.assign(&self.pipelines[slice].outputs(&window, &trials)?);
+                }
+                Result::<()>::Ok(())
+            },
+        )?;
         let cells = outputs.into_shape_with_order((dim.0 * dim.1, dim.2, dim.3));
         Ok((cells.expect("the array is contiguous"), shape))
     }
@@ -194,23 +233,39 @@ impl FittedDecoder {
     /// The fitted channels in their order, on a time axis that suits the models.
     fn aligned<'a>(&self, mut samples: Samples<'a>) -> Result<Samples<'a>> {
         if let (Some(epochs), true) = (samples.epochs, self.is_named) {
-            let row = |wanted: &Channel| match epochs.channels().iter().position(|c| is_same_row(c, wanted)) {
+            let row = |wanted: &Channel| match epochs
+                .channels()
+                .iter()
+                .position(|c| is_same_row(c, wanted))
+            {
                 Some(row) => Ok(row),
-                None => refuse!("the new trials lack channel {:?}, which the decoder was fitted on", wanted.name()),
+                None => refuse!(
+                    "the new trials lack channel {:?}, which the decoder was fitted on",
+                    wanted.name()
+                ),
             };
-            samples = Samples::of_rows(epochs, self.channels.iter().map(row).collect::<Result<_>>()?);
+            samples =
+                Samples::of_rows(epochs, self.channels.iter().map(row).collect::<Result<_>>()?);
         }
-        let (n_channels, n_times, slices) = (samples.n_channels(), samples.n_times(), &self.slicing.slices);
-        require!(n_channels == self.channels.len(), "the decoder was fitted on {} channels, not {n_channels}", self.channels.len());
+        let (n_channels, n_times, slices) =
+            (samples.n_channels(), samples.n_times(), &self.slicing.slices);
+        require!(
+            n_channels == self.channels.len(),
+            "the decoder was fitted on {} channels, not {n_channels}",
+            self.channels.len()
+        );
         require!(
             if slices.generalize { n_times >= slices.width } else { n_times == self.times.len() },
             "the decoder was fitted on {} time points, not {n_times}",
             self.times.len()
         );
-        if let (Some(fitted), Some(new)) = (self.sfreq, samples.epochs.and_then(|epochs| epochs.sfreq)) {
+        if let (Some(fitted), Some(new)) =
+            (self.sfreq, samples.epochs.and_then(|epochs| epochs.sfreq))
+        {
             let start = samples.times()[0];
             require!(
-                (fitted / new - 1.0).abs() < 1e-6 && (slices.generalize || (start - self.times[0]).abs() < 0.5 / fitted),
+                (fitted / new - 1.0).abs() < 1e-6
+                    && (slices.generalize || (start - self.times[0]).abs() < 0.5 / fitted),
                 "the decoder was fitted at {fitted} Hz from {} s, but the new trials are at {new} Hz from {start} s",
                 self.times[0]
             );

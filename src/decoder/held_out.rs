@@ -19,10 +19,20 @@ impl Analysis<'_> {
         let sliding = Slices { generalize: false, ..self.slicing.slices.clone() };
         let (host, mut outputs) = (self.decoder.device.on_host(), Array3::zeros((0, 0, 0)));
         let mut keep = |block: crate::engine::Block| {
-            outputs = block.observed.and_then(|observed| observed.outputs).expect("outputs were asked for");
+            outputs = block
+                .observed
+                .and_then(|observed| observed.outputs)
+                .expect("outputs were asked for");
             Ok(())
         };
-        self.run_layout(&*host.engine, layout, Some(&sliding), self.engine_memory(layout)?, &self.control(), &mut keep)?;
+        self.run_layout(
+            &*host.engine,
+            layout,
+            Some(&sliding),
+            self.engine_memory(layout)?,
+            &self.control(),
+            &mut keep,
+        )?;
         result.record.devices.insert("decisions".into(), host.name.into());
 
         let (n_classes, shape) = (self.targets().n_classes(), self.slicing.slice_shape());
@@ -30,7 +40,11 @@ impl Analysis<'_> {
         if self.decoder.confusion {
             let mut confusion = Array3::zeros((sliding.len(), n_classes, n_classes));
             let mut pairwise = Array3::from_elem(confusion.dim(), f64::NAN);
-            let slices = confusion.outer_iter_mut().into_par_iter().zip(pairwise.outer_iter_mut()).zip(outputs.outer_iter());
+            let slices = confusion
+                .outer_iter_mut()
+                .into_par_iter()
+                .zip(pairwise.outer_iter_mut())
+                .zip(outputs.outer_iter());
             slices.for_each(|((mut confusion, mut pairwise), outputs)| {
                 let splits = by_split(layout, outputs);
                 for (outputs, classes) in &splits {
@@ -39,7 +53,9 @@ impl Analysis<'_> {
                     }
                 }
                 for (first, second) in class_pairs(n_classes) {
-                    let scores = splits.iter().map(|split| score_pair(self.metric, link, split, first, second));
+                    let scores = splits
+                        .iter()
+                        .map(|split| score_pair(self.metric, link, split, first, second));
                     let scores: Vec<f64> = scores.filter(|score| !score.is_nan()).collect();
                     let mean = scores.iter().sum::<f64>() / scores.len() as f64;
                     (pairwise[[first, second]], pairwise[[second, first]]) = (mean, mean);
@@ -49,10 +65,17 @@ impl Analysis<'_> {
             result.add("pairwise", reshaped(pairwise, &[&shape, &[n_classes; 2]]));
         }
         if self.decoder.decisions {
-            let decisions = per_trial(layout, link, &outputs, if n_classes > 2 { n_classes } else { 1 });
+            let decisions =
+                per_trial(layout, link, &outputs, if n_classes > 2 { n_classes } else { 1 });
             let (n_repeats, n_trials, _, n_values) = decisions.dim();
             let unless_one = |size: usize| if size > 1 { vec![size] } else { Vec::new() };
-            result.add("decisions", reshaped(decisions, &[&unless_one(n_repeats), &[n_trials], &shape, &unless_one(n_values)]));
+            result.add(
+                "decisions",
+                reshaped(
+                    decisions,
+                    &[&unless_one(n_repeats), &[n_trials], &shape, &unless_one(n_values)],
+                ),
+            );
         }
         Ok(())
     }
@@ -64,7 +87,8 @@ type Tested<'a> = (ArrayView2<'a, f64>, Vec<usize>);
 /// The splits that were scored.
 fn by_split<'a>(layout: &Layout, mut outputs: ArrayView2<'a, f64>) -> Vec<Tested<'a>> {
     let take = |split: &crate::plan::Split| {
-        let classes: Vec<usize> = split.test_trials().iter().map(|&t| layout.targets.class_ids()[t] as usize).collect();
+        let classes: Vec<usize> =
+            split.test_trials().iter().map(|&t| layout.targets.class_ids()[t] as usize).collect();
         let own;
         (own, outputs) = outputs.split_at(Axis(0), classes.len());
         (own, classes)
@@ -73,8 +97,15 @@ fn by_split<'a>(layout: &Layout, mut outputs: ArrayView2<'a, f64>) -> Vec<Tested
 }
 
 /// NaN if the split lacks what the metric needs.
-fn score_pair(metric: Metric, link: Link, (outputs, classes): &Tested, first: usize, second: usize) -> f64 {
-    let members = outputs.outer_iter().zip(classes).filter(|(_, class)| [first, second].contains(class));
+fn score_pair(
+    metric: Metric,
+    link: Link,
+    (outputs, classes): &Tested,
+    first: usize,
+    second: usize,
+) -> f64 {
+    let members =
+        outputs.outer_iter().zip(classes).filter(|(_, class)| [first, second].contains(class));
     let trials = members.map(|(row, &class)| (link.contrast(row, first, second), class == second));
     if metric == Metric::Auc {
         return auc(trials);
@@ -94,12 +125,18 @@ fn score_pair(metric: Metric, link: Link, (outputs, classes): &Tested, first: us
 fn per_trial(layout: &Layout, link: Link, outputs: &Array3<f64>, n_values: usize) -> Array4<f64> {
     let shape = (layout.test_folds.len(), layout.test_folds[0].len(), outputs.dim().0, n_values);
     let mut decisions = Array4::from_elem(shape, f64::NAN);
-    let tested = layout.splits.iter().flat_map(|split| split.test_trials().into_iter().map(|row| (split.repeat, row)));
+    let tested = layout
+        .splits
+        .iter()
+        .flat_map(|split| split.test_trials().into_iter().map(|row| (split.repeat, row)));
     for ((repeat, row), outputs) in tested.zip(outputs.axis_iter(Axis(1))) {
-        let trials = layout.averages.as_ref().map_or(std::slice::from_ref(&row), |averages| &averages[row]);
+        let trials =
+            layout.averages.as_ref().map_or(std::slice::from_ref(&row), |averages| &averages[row]);
         for (slice, outputs) in outputs.outer_iter().enumerate() {
             let values = link.decision_values(outputs);
-            trials.iter().for_each(|&trial| decisions.slice_mut(s![repeat, trial, slice, ..]).assign(&values));
+            trials.iter().for_each(|&trial| {
+                decisions.slice_mut(s![repeat, trial, slice, ..]).assign(&values)
+            });
         }
     }
     decisions

@@ -24,7 +24,9 @@ pub use result::Decoding;
 pub use slicing::Across;
 
 use crate::control::ProgressCallback;
-use crate::{Cancel, Cv, Epochs, Labels, Metric, Model, Progress, Result, Samples, Scale, Transform};
+use crate::{
+    Cancel, Cv, Epochs, Labels, Metric, Model, Progress, Result, Samples, Scale, Transform,
+};
 use analysis::{Analysis, Input};
 
 /// A decoding analysis: a model, and how to slice, cross-validate and test it.
@@ -232,7 +234,11 @@ impl Decoder {
     }
 
     /// Cross-validates on trials × channels × times, with one label a trial.
-    pub fn run_array<'a>(&self, samples: impl Into<Samples<'a>>, labels: &Labels) -> Result<Decoding> {
+    pub fn run_array<'a>(
+        &self,
+        samples: impl Into<Samples<'a>>,
+        labels: &Labels,
+    ) -> Result<Decoding> {
         Analysis::new(self, Input::new(samples.into(), labels)?)?.run()
     }
 
@@ -249,7 +255,11 @@ impl Decoder {
     }
 
     /// As [`fit`](Self::fit), on trials × channels × times.
-    pub fn fit_array<'a>(&self, samples: impl Into<Samples<'a>>, labels: &Labels) -> Result<FittedDecoder> {
+    pub fn fit_array<'a>(
+        &self,
+        samples: impl Into<Samples<'a>>,
+        labels: &Labels,
+    ) -> Result<FittedDecoder> {
         FittedDecoder::new(&Analysis::new(self, Input::new(samples.into(), labels)?)?)
     }
 }

@@ -55,23 +55,33 @@ impl Neighbours {
     }
 
     /// Each searchlight's other members, and the sensors that touch in a cluster.
-    pub(super) fn resolve(&self, sensors: &[&Channel], warnings: &mut Vec<String>) -> Result<(Lists, Lists)> {
+    pub(super) fn resolve(
+        &self,
+        sensors: &[&Channel],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Lists, Lists)> {
         let unplaced = sensors.iter().filter(|sensor| sensor.position().is_none()).count();
-        let distances: Vec<Vec<(f64, usize)>> = (0..sensors.len()).map(|i| by_distance(sensors, i)).collect();
+        let distances: Vec<Vec<(f64, usize)>> =
+            (0..sensors.len()).map(|i| by_distance(sensors, i)).collect();
         let pick = |keep: &dyn Fn(usize, usize, f64) -> bool| -> Lists {
             let of_sensor = |(i, others): (usize, &Vec<(f64, usize)>)| {
-                let kept = others.iter().enumerate().filter(|(rank, other)| keep(i, *rank, other.0));
+                let kept =
+                    others.iter().enumerate().filter(|(rank, other)| keep(i, *rank, other.0));
                 kept.map(|(_, other)| other.1).collect()
             };
             distances.iter().enumerate().map(of_sensor).collect()
         };
-        let spacing = |others: &Vec<(f64, usize)>| others.iter().map(|o| o.0).find(|&d| d > SAME_SITE);
+        let spacing =
+            |others: &Vec<(f64, usize)>| others.iter().map(|o| o.0).find(|&d| d > SAME_SITE);
         let mut spacings: Vec<f64> = distances.iter().filter_map(spacing).collect();
         spacings.sort_unstable_by(f64::total_cmp);
         let usual = spacings.get(spacings.len() / 2).copied().unwrap_or(SAME_SITE);
-        let ring = pick(&|i, _, d| d <= FIRST_RING * spacing(&distances[i]).unwrap_or(0.0).max(usual));
+        let ring =
+            pick(&|i, _, d| d <= FIRST_RING * spacing(&distances[i]).unwrap_or(0.0).max(usual));
         let members = match &self.0 {
-            Rule::Named(pairs) => return named(pairs, sensors, warnings).map(|lists| (lists.clone(), lists)),
+            Rule::Named(pairs) => {
+                return named(pairs, sensors, warnings).map(|lists| (lists.clone(), lists));
+            }
             Rule::FirstRing => ring.clone(),
             Rule::Nearest(count) => pick(&|_, rank, _| rank < *count),
             Rule::Within(metres) => {
@@ -100,13 +110,19 @@ fn by_distance(sensors: &[&Channel], index: usize) -> Vec<(f64, usize)> {
         let (a, b) = (sensors[index].position()?, sensors[other].position()?);
         Some((a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(), other))
     };
-    let mut others: Vec<_> = (0..sensors.len()).filter(|&other| other != index).filter_map(distance).collect();
+    let mut others: Vec<_> =
+        (0..sensors.len()).filter(|&other| other != index).filter_map(distance).collect();
     others.sort_by(|a, b| a.0.total_cmp(&b.0));
     others
 }
 
-fn named(pairs: &[(String, String)], sensors: &[&Channel], warnings: &mut Vec<String>) -> Result<Lists> {
-    let index_of: std::collections::HashMap<&str, usize> = sensors.iter().map(|s| s.name()).zip(0..).collect();
+fn named(
+    pairs: &[(String, String)],
+    sensors: &[&Channel],
+    warnings: &mut Vec<String>,
+) -> Result<Lists> {
+    let index_of: std::collections::HashMap<&str, usize> =
+        sensors.iter().map(|s| s.name()).zip(0..).collect();
     let mut lists = vec![Vec::new(); sensors.len()];
     for (a, b) in pairs.iter().filter(|(a, b)| a != b) {
         if let (Some(&a), Some(&b)) = (index_of.get(a.as_str()), index_of.get(b.as_str())) {
@@ -118,14 +134,18 @@ fn named(pairs: &[(String, String)], sensors: &[&Channel], warnings: &mut Vec<St
         list.sort_unstable();
         list.dedup();
     }
-    let alone: Vec<&str> = sensors.iter().zip(&lists).filter(|(_, l)| l.is_empty()).map(|(s, _)| s.name()).collect();
+    let alone: Vec<&str> =
+        sensors.iter().zip(&lists).filter(|(_, l)| l.is_empty()).map(|(s, _)| s.name()).collect();
     require!(
         alone.len() < sensors.len(),
         "no pair of neighbours names two of the data's channels, which are spelt like {:?}",
         sensors[0].name()
     );
     if !alone.is_empty() {
-        warnings.push(format!("No neighbour is listed for {}, so each is decoded alone.", alone.join(", ")));
+        warnings.push(format!(
+            "No neighbour is listed for {}, so each is decoded alone.",
+            alone.join(", ")
+        ));
     }
     Ok(lists)
 }

@@ -22,14 +22,20 @@ impl Analysis<'_> {
     pub fn check_extras(&self) -> Result<()> {
         let (decoder, slices) = (self.decoder, &self.slicing.slices);
         let is_linear = decoder.model.candidates[0].kind.is_linear();
-        require!(!decoder.confusion || self.targets().n_classes() > 0, "confusion matrices need classes, but the target is continuous");
         require!(
-            !(decoder.confusion || decoder.decisions) || !slices.generalize || self.input.train_times == self.input.test_times,
+            !decoder.confusion || self.targets().n_classes() > 0,
+            "confusion matrices need classes, but the target is continuous"
+        );
+        require!(
+            !(decoder.confusion || decoder.decisions)
+                || !slices.generalize
+                || self.input.train_times == self.input.test_times,
             "confusions and decision values are taken where training and testing time are equal: \
              with different time axes, ask for them without generalization"
         );
         require!(
-            !(decoder.patterns || decoder.sensitivity.is_some()) || !decoder.across.contains(&Across::Channel),
+            !(decoder.patterns || decoder.sensitivity.is_some())
+                || !decoder.across.contains(&Across::Channel),
             "searchlights over channels overlap, so they have no one map of patterns or \
              sensitivity: ask for those in a run on all channels"
         );
@@ -38,9 +44,18 @@ impl Analysis<'_> {
             "an RBF-SVM has no weights or patterns: ask for its sensitivity map"
         );
         if let Some(half_splits) = decoder.sensitivity {
-            require!(!is_linear, "the sensitivity map is for an RBF-SVM: ask for a linear model's patterns");
-            require!(decoder.transforms.is_empty(), "the sensitivity map needs channels and times as features: leave the transforms out");
-            require!(half_splits <= 100_000, "{half_splits} half splits are more than the limit of 100000");
+            require!(
+                !is_linear,
+                "the sensitivity map is for an RBF-SVM: ask for a linear model's patterns"
+            );
+            require!(
+                decoder.transforms.is_empty(),
+                "the sensitivity map needs channels and times as features: leave the transforms out"
+            );
+            require!(
+                half_splits <= 100_000,
+                "{half_splits} half splits are more than the limit of 100000"
+            );
             let training = self.input.training_trials();
             (0..half_splits).try_for_each(|split| self.halves(&training, split).map(drop))?;
         }
@@ -60,6 +75,16 @@ impl Analysis<'_> {
             result.add("weights", weights.to_owned());
             result.add("patterns", patterns.to_owned());
         }
+        let filters: Option<Vec<_>> =
+            fitted.pipelines.iter().map(|p| p.chain.filter_patterns()).collect();
+        if let Some(filters) = filters {
+            let values = Array1::from_iter(filters.iter().flatten().copied());
+            // Slices at the edge of a searchlight over frequency have fewer rows than the others.
+            if filters.iter().all(|patterns| patterns.dim() == filters[0].dim()) {
+                let shape = self.slicing.slice_shape();
+                result.add("filter_patterns", reshaped(values, &[&shape, filters[0].shape()]));
+            }
+        }
         if let Some(half_splits) = self.decoder.sensitivity {
             self.add_sensitivity(&fitted.pipelines, half_splits, result)?;
         }
@@ -70,7 +95,12 @@ impl Analysis<'_> {
     /// overlap in frequency, a row gets their mean.
     pub fn on_channels_and_times(&self, per_slice: &[Array2<f64>]) -> ArrayD<f64> {
         let slices = &self.slicing.slices;
-        let dim = (per_slice[0].ncols(), self.input.channels.len(), slices.train_starts.len(), slices.width);
+        let dim = (
+            per_slice[0].ncols(),
+            self.input.channels.len(),
+            slices.train_starts.len(),
+            slices.width,
+        );
         let mut coverage = vec![0.0; dim.1];
         slices.groups.iter().flatten().for_each(|&row| coverage[row] += 1.0);
         let mut map = Array4::zeros(dim);
@@ -93,18 +123,24 @@ pub(super) fn of_linear(analysis: &Analysis, pipelines: &[Pipeline]) -> Maps {
     let (slices, trials) = (&analysis.slicing.slices, analysis.input.training_trials());
     let link = analysis.decoder.model.candidates[0].kind.link(analysis.targets().n_classes());
     let of_slice = |(slice, pipeline): (usize, &Pipeline)| {
-        let (weights, _) = pipeline.chain.pull_back(pipeline.model.weights.view()).expect("the chain is affine");
+        let (weights, _) =
+            pipeline.chain.pull_back(pipeline.model.weights.view()).expect("the chain is affine");
         let weights = per_class(link, weights);
         let (channels, window) = slices.get(slice);
         let start = slices.train_starts[window];
         let x = analysis.input.samples.features(channels, start..start + slices.width, &trials);
         let x = &x - x.sum_axis(Axis(0)) / trials.len() as f64;
         let outputs = x.dot(&weights);
-        let power = outputs.pow2().sum_axis(Axis(0)).mapv(|power| if power > 0.0 { power } else { 1.0 });
+        let power =
+            outputs.pow2().sum_axis(Axis(0)).mapv(|power| if power > 0.0 { power } else { 1.0 });
         (weights, x.t().dot(&outputs) / power)
     };
-    let (weights, patterns): (Vec<_>, Vec<_>) = pipelines.par_iter().enumerate().map(of_slice).unzip();
-    Maps { weights: analysis.on_channels_and_times(&weights), patterns: analysis.on_channels_and_times(&patterns) }
+    let (weights, patterns): (Vec<_>, Vec<_>) =
+        pipelines.par_iter().enumerate().map(of_slice).unzip();
+    Maps {
+        weights: analysis.on_channels_and_times(&weights),
+        patterns: analysis.on_channels_and_times(&patterns),
+    }
 }
 
 /// One-vs-one weights become each class's mean over its pairs, signed in its favour.

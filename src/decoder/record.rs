@@ -9,7 +9,13 @@ use super::{Across, Decoder};
 use crate::plan::{Design, Layout, Scheme};
 use crate::store::{Kind, Record};
 
-pub(super) fn describe(analysis: &Analysis, design: &Design, layout: &Layout, outcome: &Outcome, placed: Placed) -> Record {
+pub(super) fn describe(
+    analysis: &Analysis,
+    design: &Design,
+    layout: &Layout,
+    outcome: &Outcome,
+    placed: Placed,
+) -> Record {
     let (input, sign) = (&analysis.input, analysis.metric.sign());
     let mut record = Record {
         settings: settings(analysis, design, layout),
@@ -40,9 +46,13 @@ pub(super) fn describe(analysis: &Analysis, design: &Design, layout: &Layout, ou
             outcome.n_unconverged
         ));
     }
-    let n_unscored = outcome.observed.scores.column(0).iter().filter(|score| score.is_nan()).count();
+    let n_unscored =
+        outcome.observed.scores.column(0).iter().filter(|score| score.is_nan()).count();
     if n_unscored > 0 {
-        record.warnings.push(format!("{n_unscored} of {} folds lack a class, and were left out of the mean.", layout.splits.len()));
+        record.warnings.push(format!(
+            "{n_unscored} of {} folds lack a class, and were left out of the mean.",
+            layout.splits.len()
+        ));
     }
     record
 }
@@ -74,8 +84,10 @@ fn settings(analysis: &Analysis, design: &Design, layout: &Layout) -> Map<String
         Scheme::LeaveOneGroupOut => "groups",
         Scheme::Given(_) => "given",
     };
-    let axes = [(Across::Channel, "channel"), (Across::Frequency, "frequency"), (Across::Time, "time")];
-    let across: Vec<&str> = axes.iter().filter(|(axis, _)| decoder.across.contains(axis)).map(|a| a.1).collect();
+    let axes =
+        [(Across::Channel, "channel"), (Across::Frequency, "frequency"), (Across::Time, "time")];
+    let across: Vec<&str> =
+        axes.iter().filter(|(axis, _)| decoder.across.contains(axis)).map(|a| a.1).collect();
     let crossing = design.crossing.as_ref().map(|crossing| {
         json!({ "n_train": crossing.n_first, "n_shared": crossing.twins.len(), "both_ways": crossing.both_ways })
     });

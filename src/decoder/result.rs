@@ -27,7 +27,10 @@ pub struct Decoding {
 }
 
 /// The same values in row-major order, under the shape that the parts spell out.
-pub(super) fn reshaped<T: Clone, D: Dimension>(array: Array<T, D>, parts: &[&[usize]]) -> ArrayD<T> {
+pub(super) fn reshaped<T: Clone, D: Dimension>(
+    array: Array<T, D>,
+    parts: &[&[usize]],
+) -> ArrayD<T> {
     array.into_shape_clone(parts.concat()).expect("the parts multiply to the array's size")
 }
 
@@ -49,7 +52,8 @@ impl Decoding {
         outcome: Outcome,
         placed: Placed,
     ) -> Self {
-        let (targets, sign, shape) = (analysis.targets(), analysis.metric.sign(), analysis.slicing.shape());
+        let (targets, sign, shape) =
+            (analysis.targets(), analysis.metric.sign(), analysis.slicing.shape());
         let n_trials = targets.len();
         let record = super::record::describe(analysis, design, layout, &outcome, placed);
         let null = outcome.null.map(|null| {
@@ -64,23 +68,35 @@ impl Decoding {
             record,
             arrays: BTreeMap::new(),
             labels: Array1::from_shape_fn(n_trials, |trial| targets.value(trial)),
-            folds: Array2::from_shape_fn((layout.test_folds.len(), n_trials), |(r, t)| layout.test_folds[r][t]),
+            folds: Array2::from_shape_fn((layout.test_folds.len(), n_trials), |(r, t)| {
+                layout.test_folds[r][t]
+            }),
             null,
         };
         result.add("scores", reshaped(outcome.scores * sign, &[&shape]));
-        result.add("fold_scores", reshaped(outcome.observed.scores * sign, &[&[layout.splits.len()], &shape]));
+        result.add(
+            "fold_scores",
+            reshaped(outcome.observed.scores * sign, &[&[layout.splits.len()], &shape]),
+        );
         if let Some(found) = outcome.significance {
-            let maps = [("p_uncorrected", found.p_uncorrected), ("p_max", found.p_max), ("p_cluster", found.p_cluster)];
+            let maps = [
+                ("p_uncorrected", found.p_uncorrected),
+                ("p_max", found.p_max),
+                ("p_cluster", found.p_cluster),
+            ];
             for (name, map) in maps.into_iter().chain(found.p_tfce.map(|map| ("p_tfce", map))) {
                 result.add(name, reshaped(Array1::from(map), &[&shape]));
             }
             result.record.clusters = found.clusters;
         }
         if analysis.is_tuned() {
-            let (chosen, candidates) = (&outcome.observed.chosen, &analysis.decoder.model.candidates);
+            let (chosen, candidates) =
+                (&outcome.observed.chosen, &analysis.decoder.model.candidates);
             let settings = |&candidate: &usize| candidates[candidate].kind.settings();
-            let values = chosen.iter().flat_map(settings).map(|(_, value)| value.unwrap_or(f64::NAN));
-            let parts: [&[usize]; 3] = [&[chosen.nrows()], &analysis.slicing.slice_shape(), &[settings(&0).len()]];
+            let values =
+                chosen.iter().flat_map(settings).map(|(_, value)| value.unwrap_or(f64::NAN));
+            let parts: [&[usize]; 3] =
+                [&[chosen.nrows()], &analysis.slicing.slice_shape(), &[settings(&0).len()]];
             result.add("chosen", reshaped(Array1::from_iter(values), &parts));
         }
         result
@@ -183,9 +199,12 @@ impl Decoding {
         let mut contents = Contents::new(self.record.clone());
         self.arrays.iter().for_each(|(name, array)| contents.add(name, array.view()));
         let folds = self.folds.view().into_dyn();
-        contents.add("folds", if self.folds.nrows() == 1 { folds.remove_axis(Axis(0)) } else { folds });
+        contents
+            .add("folds", if self.folds.nrows() == 1 { folds.remove_axis(Axis(0)) } else { folds });
         let permutations = self.permutations().map(|labels| ("permutations", labels.into_dyn()));
-        for (name, labels) in [("labels", self.labels.view().into_dyn())].into_iter().chain(permutations) {
+        for (name, labels) in
+            [("labels", self.labels.view().into_dyn())].into_iter().chain(permutations)
+        {
             match self.record.classes.is_empty() {
                 true => contents.add(name, labels),
                 false => contents.add(name, labels.mapv(|class| class as i64)),

@@ -35,7 +35,10 @@ impl Analysis<'_> {
     pub fn run(&self) -> Result<Decoding> {
         let (decoder, started) = (self.decoder, Instant::now());
         let n_nulls = decoder.permutations;
-        require!(n_nulls <= MAX_PERMUTATIONS, "{n_nulls} permutations are more than the limit of {MAX_PERMUTATIONS}");
+        require!(
+            n_nulls <= MAX_PERMUTATIONS,
+            "{n_nulls} permutations are more than the limit of {MAX_PERMUTATIONS}"
+        );
         self.check_extras()?;
         let design = self.design(&decoder.cv)?;
         let (layout, shuffle) = (design.draw(self.targets()), design.shuffle(self.targets()));
@@ -80,9 +83,17 @@ impl Analysis<'_> {
         Ok(limit - held)
     }
 
-    fn score(&self, engine: &dyn Engine, design: &Design, layout: &Layout, shuffle: &Shuffle, sets: LabelSets) -> Result<Outcome> {
+    fn score(
+        &self,
+        engine: &dyn Engine,
+        design: &Design,
+        layout: &Layout,
+        shuffle: &Shuffle,
+        sets: LabelSets,
+    ) -> Result<Outcome> {
         let decoder = self.decoder;
-        let control = Control::new(decoder.cancel.clone(), decoder.progress.clone(), sets.len() as f64);
+        let control =
+            Control::new(decoder.cancel.clone(), decoder.progress.clone(), sets.len() as f64);
         let memory = self.engine_memory(layout)?;
         let mut collector = Collector::new(self, sets)?;
         if !design.is_redrawn() {
@@ -97,7 +108,12 @@ impl Analysis<'_> {
                 layout.splits.retain(|split| batch.is_scored(&split.folds, &layout.targets));
             }
             let mut sink = |block: Block| {
-                collector.add(Block { first: position, observed: block.observed.filter(|_| position == 0), tally: None, ..block })
+                collector.add(Block {
+                    first: position,
+                    observed: block.observed.filter(|_| position == 0),
+                    tally: None,
+                    ..block
+                })
             };
             if layout.splits.is_empty() {
                 let maps = Array2::from_elem((1, self.slicing.slices.n_cells()), f32::NAN);
@@ -120,7 +136,8 @@ impl Analysis<'_> {
         sink: Sink,
     ) -> Result<()> {
         let unshuffled = Shuffle::default();
-        let mut batch = Batch { targets: &layout.targets, ..self.batch(&layout.splits, &unshuffled) };
+        let mut batch =
+            Batch { targets: &layout.targets, ..self.batch(&layout.splits, &unshuffled) };
         if let Some(slices) = slices {
             batch = Batch { slices, keep_outputs: true, ..batch };
         }
@@ -130,7 +147,13 @@ impl Analysis<'_> {
         let averaged = average(&self.input.samples, averages);
         let samples = Samples::from(&averaged);
         let chain = Self::chain(self.decoder, &self.input, &samples, batch.slices.width)?;
-        engine.run(&Batch { samples: &samples, chain: &chain, ..batch }, LabelSets::default(), memory, control, sink)
+        engine.run(
+            &Batch { samples: &samples, chain: &chain, ..batch },
+            LabelSets::default(),
+            memory,
+            control,
+            sink,
+        )
     }
 }
 
@@ -190,9 +213,12 @@ impl<'a> Collector<'a> {
             );
             self.observed = Some((observed, scores));
         }
-        let n_before_null = self.sets.first_null().saturating_sub(block.first).min(block.maps.nrows());
+        let n_before_null =
+            self.sets.first_null().saturating_sub(block.first).min(block.maps.nrows());
         let (others, nulls) = block.maps.view().split_at(Axis(0), n_before_null);
-        for (position, map) in (block.first..).zip(others.outer_iter()).filter(|(position, _)| *position > 0) {
+        for (position, map) in
+            (block.first..).zip(others.outer_iter()).filter(|(position, _)| *position > 0)
+        {
             self.pilots.row_mut(position - 1).assign(&map);
         }
         let (Some((_, scores)), false) = (&self.observed, nulls.is_empty()) else { return Ok(()) };
@@ -200,24 +226,37 @@ impl<'a> Collector<'a> {
         let (_, null) = self.null.get_or_insert_with(|| {
             let given = decoder.cluster_threshold.map(|threshold| threshold * sign);
             let threshold = given.unwrap_or_else(|| pilot_threshold(self.pilots.view()));
-            let (chance, grid) = (self.analysis.chance().unwrap_or(f64::NAN), Grid::new(&self.analysis.slicing.axes));
+            let (chance, grid) = (
+                self.analysis.chance().unwrap_or(f64::NAN),
+                Grid::new(&self.analysis.slicing.axes),
+            );
             (threshold, Null::new(&scores.to_vec(), chance, threshold, grid, decoder.tfce))
         });
         null.add(nulls, block.tally);
         if let Some(kept) = &mut self.kept {
             let first = block.first + n_before_null - self.sets.first_null();
             let mut kept = kept.slice_mut(s![first..first + nulls.nrows(), ..]);
-            ndarray::Zip::from(&mut kept).and(nulls).and_broadcast(scores).for_each(|kept, &null, &score| {
-                *kept = keep_tie(null, score);
-            });
+            ndarray::Zip::from(&mut kept).and(nulls).and_broadcast(scores).for_each(
+                |kept, &null, &score| {
+                    *kept = keep_tie(null, score);
+                },
+            );
         }
         Ok(())
     }
 
     fn finish(self) -> Outcome {
         let (observed, scores) = self.observed.expect("the first block has the observed scores");
-        let (threshold, significance) = self.null.map(|(threshold, null)| (threshold, null.finish())).unzip();
-        Outcome { observed, scores, threshold, significance, null: self.kept, n_unconverged: self.n_unconverged }
+        let (threshold, significance) =
+            self.null.map(|(threshold, null)| (threshold, null.finish())).unzip();
+        Outcome {
+            observed,
+            scores,
+            threshold,
+            significance,
+            null: self.kept,
+            n_unconverged: self.n_unconverged,
+        }
     }
 }
 
@@ -225,7 +264,8 @@ impl<'a> Collector<'a> {
 /// `null >= scores` on the saved arrays counts what the p-values count.
 fn keep_tie(null: f32, observed: f64) -> f32 {
     let rounded = observed as f32;
-    if f64::from(null) >= observed || null < rounded - TIE * rounded.abs().max(1.0) || null.is_nan() {
+    if f64::from(null) >= observed || null < rounded - TIE * rounded.abs().max(1.0) || null.is_nan()
+    {
         null
     } else if f64::from(rounded) >= observed {
         rounded

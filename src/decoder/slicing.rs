@@ -43,41 +43,59 @@ impl Slicing {
 
     /// The shape of the scores without the testing times.
     pub fn slice_shape(&self) -> Vec<usize> {
-        self.axes.iter().filter(|axis| axis.kind() != AxisKind::TestTime).map(ScoreAxis::len).collect()
+        self.axes
+            .iter()
+            .filter(|axis| axis.kind() != AxisKind::TestTime)
+            .map(ScoreAxis::len)
+            .collect()
     }
 
     fn group_channels(&mut self, decoder: &Decoder, channels: &[Channel]) -> Result<()> {
         if decoder.across.contains(&Across::Channel) {
             let mut rows_of: HashMap<&str, Vec<usize>> = HashMap::new();
-            channels.iter().enumerate().for_each(|(row, c)| rows_of.entry(c.name()).or_default().push(row));
-            let firsts = channels.iter().enumerate().filter(|(row, c)| rows_of[c.name()][0] == *row);
+            channels
+                .iter()
+                .enumerate()
+                .for_each(|(row, c)| rows_of.entry(c.name()).or_default().push(row));
+            let firsts =
+                channels.iter().enumerate().filter(|(row, c)| rows_of[c.name()][0] == *row);
             let sensors: Vec<&Channel> = firsts.map(|(_, channel)| channel).collect();
             let (members, touching) = decoder.neighbours.resolve(&sensors, &mut self.warnings)?;
             let group = |(sensor, others): (usize, &Vec<usize>)| {
                 let members = others.iter().chain([&sensor]);
-                let mut rows: Vec<usize> = members.flat_map(|&i| rows_of[sensors[i].name()].clone()).collect();
+                let mut rows: Vec<usize> =
+                    members.flat_map(|&i| rows_of[sensors[i].name()].clone()).collect();
                 rows.sort_unstable();
                 rows
             };
             self.slices.groups = members.iter().enumerate().map(group).collect();
-            let names = sensors.iter().map(|sensor| sensor.name().to_owned());
+            let names = sensors.iter().map(|sensor| sensor.name().to_owned()).collect();
             self.axes.push(ScoreAxis::named(AxisKind::Channel, names).with_neighbours(touching));
         }
         if decoder.across.contains(&Across::Frequency) {
-            let mut frequencies: Vec<f64> = channels.iter().filter_map(Channel::frequency).collect();
+            let mut frequencies: Vec<f64> =
+                channels.iter().filter_map(Channel::frequency).collect();
             require!(
                 frequencies.len() == channels.len(),
                 "the data has no frequency axis to run over: compute time-frequency power first"
             );
             frequencies.sort_unstable_by(f64::total_cmp);
             frequencies.dedup();
-            let place = |row: usize| frequencies.partition_point(|&f| Some(f) < channels[row].frequency());
+            let place =
+                |row: usize| frequencies.partition_point(|&f| Some(f) < channels[row].frequency());
             let near = |rows: &[usize], centre: usize| -> Vec<usize> {
-                rows.iter().copied().filter(|&row| place(row).abs_diff(centre) <= decoder.frequency_radius).collect()
+                rows.iter()
+                    .copied()
+                    .filter(|&row| place(row).abs_diff(centre) <= decoder.frequency_radius)
+                    .collect()
             };
             let groups = self.slices.groups.iter();
-            self.slices.groups = groups.flat_map(|rows| (0..frequencies.len()).map(|f| near(rows, f))).collect();
-            require!(self.slices.groups.iter().all(|rows| !rows.is_empty()), "every channel must have the same frequencies");
+            self.slices.groups =
+                groups.flat_map(|rows| (0..frequencies.len()).map(|f| near(rows, f))).collect();
+            require!(
+                self.slices.groups.iter().all(|rows| !rows.is_empty()),
+                "every channel must have the same frequencies"
+            );
             self.axes.push(ScoreAxis::line(AxisKind::Frequency, "Hz", frequencies));
         }
         Ok(())
@@ -100,7 +118,10 @@ impl Slicing {
         }
         require!(width >= 1 && step >= 1, "a time window and its step must be at least 1 sample");
         let shortest = train.len().min(test.len());
-        require!(width <= shortest, "a window of {width} samples does not fit in epochs of {shortest}");
+        require!(
+            width <= shortest,
+            "a window of {width} samples does not fit in epochs of {shortest}"
+        );
         let windows = |times: &[f64], step: usize| -> Vec<(usize, f64)> {
             let centre = |start: usize| (start, (times[start] + times[start + width - 1]) / 2.0);
             (0..=times.len() - width).step_by(step).map(centre).collect()
@@ -109,15 +130,21 @@ impl Slicing {
         if !generalize && train != test {
             let (n_windows, candidates) = (trained.len(), windows(test, 1));
             let tolerance = input.sfreq.map_or(1e-3, |sfreq| 1e-3 / sfreq);
-            let partner = |time: f64| candidates.iter().copied().find(|other| (other.1 - time).abs() < tolerance);
-            (trained, tested) = trained.into_iter().filter_map(|w| Some((w, partner(w.1)?))).unzip();
+            let partner = |time: f64| {
+                candidates.iter().copied().find(|other| (other.1 - time).abs() < tolerance)
+            };
+            (trained, tested) =
+                trained.into_iter().filter_map(|w| Some((w, partner(w.1)?))).unzip();
             require!(
                 !trained.is_empty(),
                 "the two data sets have no time point in common: use generalization, which tests \
                  every training time at every testing time"
             );
             if trained.len() < n_windows.max(windows(test, step).len()) {
-                self.warnings.push(format!("The time axes differ: only the {} times in both were decoded.", trained.len()));
+                self.warnings.push(format!(
+                    "The time axes differ: only the {} times in both were decoded.",
+                    trained.len()
+                ));
             }
         }
         let unit = if input.sfreq.is_some() { "s" } else { "samples" };

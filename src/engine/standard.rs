@@ -6,6 +6,8 @@ use crate::data::Samples;
 
 /// Channels converted at a time, so that the transposition stays in the first-level cache.
 const CHANNEL_BLOCK: usize = 16;
+/// An outlier of this size already swamps its feature, and its square still fits f32.
+const LARGEST: f32 = 1e15;
 
 /// x = offset + unit·value for each channel, so that neither a DC offset nor a unit of 1e-13
 /// costs precision. Every model undoes the change, so nothing is learnt from it.
@@ -32,7 +34,8 @@ impl Standardized {
                         samples.read(trial, first + lane, 0, row);
                         let (offset, gain) = (offsets[first + lane], 1.0 / units[first + lane]);
                         for (cell, value) in block.iter_mut().zip(&*row) {
-                            cell[lane] = ((value - offset) * gain) as f32;
+                            cell[lane] =
+                                (((value - offset) * gain) as f32).clamp(-LARGEST, LARGEST);
                         }
                     }
                     for (out, cell) in out.chunks_exact_mut(n_channels).zip(&*block) {

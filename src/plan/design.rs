@@ -162,9 +162,9 @@ impl Design {
                 }
             }
             if self.pooled {
-                splits.push(Split { folds });
+                splits.push(Split { repeat, folds });
             } else {
-                splits.extend(folds.into_iter().map(|fold| Split { folds: vec![fold] }));
+                splits.extend(folds.into_iter().map(|fold| Split { repeat, folds: vec![fold] }));
             }
             if let Some(crossing) = self.crossing.as_ref().filter(|crossing| !crossing.both_ways) {
                 fold_of[..crossing.n_first].fill(NEVER_TESTED);
@@ -173,6 +173,13 @@ impl Design {
         }
         let averages = (self.cv.pseudo > 1).then_some(averages);
         Layout { splits, averages, targets: targets.select(&first_trials), test_folds }
+    }
+
+    /// A fold that trains on all of `train`, with the design's folds as its inner ones.
+    pub fn nested_whole(&self, train: Vec<usize>, targets: &Targets) -> Fold {
+        let (mut fold, fold_of) = (Fold { train, ..Fold::default() }, self.partition(targets, 0));
+        fold.nest(|trial| fold_of[trial], &mut Stream::new(self.seed, Purpose::InnerFolds, 0));
+        fold
     }
 
     fn averages(&self, targets: &Targets, fold_of: &[i64], stream: &mut Stream) -> Vec<Vec<usize>> {

@@ -20,6 +20,7 @@ pub(crate) struct Fold {
 /// Folds whose held-out decision values are scored together: one, unless they are pooled.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Split {
+    pub repeat: usize,
     pub folds: Vec<Fold>,
 }
 
@@ -31,7 +32,7 @@ impl Split {
 
 /// Shuffles the trials of each key, then deals all of them out in turn, so that folds differ by
 /// at most one trial, within each key and overall. Returns each trial's fold.
-pub(super) fn deal<K: Ord>(
+pub(crate) fn deal<K: Ord>(
     keys: impl Iterator<Item = K>,
     n_folds: usize,
     stream: &mut Stream,

@@ -11,6 +11,6 @@ pub use cv::Cv;
 
 pub(crate) use cv::Scheme;
 pub(crate) use design::{Crossing, Design, Layout};
-pub(crate) use folds::{Fold, Split};
+pub(crate) use folds::{Fold, Split, deal};
 pub(crate) use shuffle::{LabelSet, LabelSets, N_PILOTS, Shuffle};
 pub(crate) use slices::Slices;

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::group::GroupResult;
 use crate::store::{Contents, Destination, SaveOptions, SavedResult, write_file};
-use crate::{Cancel, Error, Result};
+use crate::{Cancel, Decoding, Error, Result};
 use figures::Figure;
 use scores::Scores;
 
@@ -75,6 +75,18 @@ impl SavedResult {
         let contents =
             self.contents(|name| name.starts_with("p_") || ["bf10", "prevalence"].contains(&name))?;
         Ok(terminal::summary(&Scores::new(&contents)))
+    }
+}
+
+impl Decoding {
+    /// Writes the result folder, with its report, to a new or empty `dir`.
+    pub fn save(&self, dir: impl AsRef<Path>) -> Result<()> {
+        self.save_with(dir, &SaveOptions::new())
+    }
+
+    /// As [`save`](Self::save), with options.
+    pub fn save_with(&self, dir: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
+        save(self.contents(), dir.as_ref(), options)
     }
 }
 

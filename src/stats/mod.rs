@@ -13,8 +13,9 @@ pub use axis::{AxisKind, ScoreAxis};
 pub use cluster::{Cluster, Extent};
 pub use group::{Bayes, Estimate, Latency};
 
+pub(crate) use crate::engine::TIE;
 pub(crate) use grid::{Grid, unravel};
-pub(crate) use null::{Null, Significance, TIE, Tally, pilot_threshold};
+pub(crate) use null::{Null, Significance, pilot_threshold};
 pub(crate) use view::View;
 
 /// What counts as significant, in reports: p ≤ 0.05.

@@ -9,20 +9,10 @@ use super::cluster::sort_clusters;
 use super::label::Labeller;
 use super::tfce::Enhancer;
 use super::{Cluster, Grid};
-
-/// Scores this close (times their size, where that is above 1) are a tie that rounding has broken.
-pub(crate) const TIE: f32 = 4e-7;
+use crate::engine::{TIE, Tally};
 
 fn slack(score: f32) -> f32 {
     TIE * score.abs().max(1.0)
-}
-
-/// What a device has already reduced from a block of null maps.
-pub(crate) struct Tally {
-    /// Per cell, the maps that are not below [`Null::bars`].
-    pub exceed: Vec<u32>,
-    /// Per map, its largest cell.
-    pub maxima: Vec<f32>,
 }
 
 /// The p-values of every cell, in row-major order.

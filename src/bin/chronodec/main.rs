@@ -2,9 +2,14 @@
 
 mod config;
 mod convert;
+mod decode;
+mod demo;
 mod group;
 mod info;
 mod input;
+mod interrupt;
+mod machine;
+mod progress;
 mod report;
 mod study;
 mod summary;
@@ -23,6 +28,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Simulate a recording, decode it with permutations, and write the report
+    Demo(demo::Args),
+    /// Cross-validate a decoder over time, channels or frequencies
+    Decode(Box<decode::Args>),
     /// Test result folders, or a stacked array, across participants
     Group(Box<group::Args>),
     /// Run every participant's analysis and the group test from one TOML file
@@ -39,6 +48,8 @@ enum Command {
 
 fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
     match cli.command {
+        Command::Demo(args) => demo::run(args, invocation),
+        Command::Decode(args) => decode::run(*args, invocation),
         Command::Group(args) => group::run(*args, invocation),
         Command::Study(args) => study::run(args),
         Command::Report(args) => report::run(args),
@@ -49,6 +60,7 @@ fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
 }
 
 fn main() -> ExitCode {
+    interrupt::install();
     match config::parse().and_then(|(cli, invocation)| run(cli, &invocation)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -39,7 +39,8 @@ pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<
     let label_free = 30 * rank.pow(3) + 2 * n * d * rank;
     let each = n_outputs * (3 * n * rank + n_tests * n_tested * (d + 50));
     let worthwhile = (AMORTIZATION * label_free / each).max(SMALL_MAPS / per_set).max(CHUNK);
-    let largest = ((memory - fixed) / per_set).min(worthwhile.next_multiple_of(CHUNK)).min(MAX_BLOCK);
+    let largest =
+        ((memory - fixed) / per_set).min(worthwhile.next_multiple_of(CHUNK)).min(MAX_BLOCK);
     let even = n_sets.div_ceil(n_sets.div_ceil(largest));
     Ok(even.next_multiple_of(CHUNK).min(largest))
 }

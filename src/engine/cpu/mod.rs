@@ -57,7 +57,9 @@ impl Cpu {
         sink: Sink,
     ) -> Result<()> {
         let whole = match &batch.slices.groups[..] {
-            [group] if group.iter().copied().eq(0..data.n_channels()) => Some(Space::reduced(batch, data)),
+            [group] if group.iter().copied().eq(0..data.n_channels()) => {
+                Some(Space::reduced(batch, data))
+            }
             _ => None,
         };
         for first in (0..sets.len()).step_by(block_size) {
@@ -68,9 +70,11 @@ impl Cpu {
             let run = BlockRun::new(batch, &labels, first, sets.len() == 1, control);
             match &whole {
                 Some(space) => run.score_group(0, space)?,
-                None => batch.slices.groups.par_iter().enumerate().try_for_each(|(group, channels)| {
-                    run.score_group(group, &Space::plain(&data.select(channels)))
-                })?,
+                None => batch.slices.groups.par_iter().enumerate().try_for_each(
+                    |(group, channels)| {
+                        run.score_group(group, &Space::plain(&data.select(channels)))
+                    },
+                )?,
             }
             sink(run.block.into_inner().unwrap_or_else(PoisonError::into_inner))?;
         }
@@ -131,12 +135,14 @@ impl<'a> BlockRun<'a> {
             control: self.control,
         };
         let (start, end) = (group * n_windows, (group + 1) * n_windows);
-        (start..end).into_par_iter().step_by(self.slices_per_task).with_max_len(1).try_for_each(|first| {
-            let slices = first..end.min(first + self.slices_per_task);
-            let scores = Task::new(&context, &self.judges, slices.clone())?.score()?;
-            self.store(slices, &scores);
-            Ok(())
-        })
+        (start..end).into_par_iter().step_by(self.slices_per_task).with_max_len(1).try_for_each(
+            |first| {
+                let slices = first..end.min(first + self.slices_per_task);
+                let scores = Task::new(&context, &self.judges, slices.clone())?.score()?;
+                self.store(slices, &scores);
+                Ok(())
+            },
+        )
     }
 
     fn store(&self, slices: std::ops::Range<usize>, scores: &TaskScores) {
@@ -146,9 +152,16 @@ impl<'a> BlockRun<'a> {
         for (index, slice) in slices.enumerate() {
             let cells = slice * n_tests..(slice + 1) * n_tests;
             let means = scores.means.slice(s![.., index * n_sets..(index + 1) * n_sets]);
-            block.maps.slice_mut(s![.., cells.clone()]).zip_mut_with(&means.t(), |out, &mean| *out = mean as f32);
+            block
+                .maps
+                .slice_mut(s![.., cells.clone()])
+                .zip_mut_with(&means.t(), |out, &mean| *out = mean as f32);
             let Some(observed) = &mut block.observed else { continue };
-            observed.scores.slice_mut(s![.., cells]).assign(&scores.of_first_set.slice(s![index, .., ..]));
+            observed.scores.slice_mut(s![.., cells]).assign(&scores.of_first_set.slice(s![
+                index,
+                ..,
+                ..
+            ]));
             observed.chosen.column_mut(slice).assign(&scores.chosen.row(index));
             if let Some(outputs) = &mut observed.outputs {
                 let flat = outputs.slice_mut(s![slice, .., ..]).into_iter();
@@ -180,10 +193,12 @@ pub(crate) fn fit_linear(
     let control = &control.silent();
     let context = Context { batch, space, table, is_alone: false, spreads: false, control };
     let fits = context.fit(&context.slice(slice)?, fold)?;
-    let shape = (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
-    let weights = Array3::from_shape_fn(shape, |(output, row, set)| match &fits.chunks[set / CHUNK] {
-        Models::Linear(planes) => planes[output].row(row)[set % CHUNK],
-        Models::Parts(_) => unreachable!("the pipeline is linear"),
-    });
+    let shape =
+        (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
+    let weights =
+        Array3::from_shape_fn(shape, |(output, row, set)| match &fits.chunks[set / CHUNK] {
+            Models::Linear(planes) => planes[output].row(row)[set % CHUNK],
+            Models::Parts(_) => unreachable!("the pipeline is linear"),
+        });
     Ok(LinearFits { weights, chosen: fits.chosen, n_unconverged: fits.n_unconverged })
 }

@@ -103,7 +103,11 @@ impl<'a> Context<'a> {
         let chunks = chosen.par_chunks(CHUNK).enumerate().with_min_len(self.grain());
         let fitted: Vec<(Models, u64)> = chunks.map(fit_chunk).collect::<Result<_>>()?;
         let n_unconverged = fitted.iter().map(|(_, count)| count).sum();
-        Ok(Fits { chunks: fitted.into_iter().map(|(models, _)| models).collect(), chosen, n_unconverged })
+        Ok(Fits {
+            chunks: fitted.into_iter().map(|(models, _)| models).collect(),
+            chosen,
+            n_unconverged,
+        })
     }
 
     /// Each label set's best candidate on the inner folds.
@@ -124,7 +128,8 @@ impl<'a> Context<'a> {
             for (candidate, scores) in scores.chunks_mut(n_sets).enumerate() {
                 for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate() {
                     let chosen = vec![candidate; scores.len()];
-                    let (models, _) = self.fit_chunk(slice, &inner.train, &prepared, chunk, &chosen)?;
+                    let (models, _) =
+                        self.fit_chunk(slice, &inner.train, &prepared, chunk, &chosen)?;
                     let mut tile = self.tile(inner.test.len(), scores.len());
                     tested.write(&models, &mut tile, 0)?;
                     judge.add_scores(chunk, &tile, &mut scratch, scores);
@@ -135,8 +140,10 @@ impl<'a> Context<'a> {
         let inner = fold.inner.par_iter().with_min_len(self.grain());
         let scores: Vec<Vec<f64>> = inner.map(score).collect::<Result<_>>()?;
         let best = |set: usize| {
-            let total = |candidate: usize| scores.iter().map(|fold| fold[candidate * n_sets + set]).sum();
-            (1..n_candidates).fold(0, |best, next| if is_better(total(next), total(best)) { next } else { best })
+            let total =
+                |candidate: usize| scores.iter().map(|fold| fold[candidate * n_sets + set]).sum();
+            (1..n_candidates)
+                .fold(0, |best, next| if is_better(total(next), total(best)) { next } else { best })
         };
         Ok((0..n_sets).map(best).collect())
     }
@@ -155,7 +162,8 @@ impl<'a> Context<'a> {
                 if chain.uses_labels() {
                     return Ok(Prepared::Prefix(Box::new(prefix)));
                 }
-                let (fitted, features) = chain.fit(&prefix, window, train, &targets.select(train))?;
+                let (fitted, features) =
+                    chain.fit(&prefix, window, train, &targets.select(train))?;
                 Readout::chain(fitted, features)
             }
         };
@@ -181,8 +189,12 @@ impl<'a> Context<'a> {
         chosen: &[usize],
     ) -> Result<(Models, u64)> {
         let (mut parts, mut linear, mut n_unconverged) = (Vec::new(), Vec::new(), 0);
-        let mut add = |features: &Features, candidate: usize, labels: &Matrix, columns: Vec<(usize, usize)>| {
-            let rbf = features.kernels[candidate].get_or_init(|| features.trainer.rbf(candidate).map(Arc::new));
+        let mut add = |features: &Features,
+                       candidate: usize,
+                       labels: &Matrix,
+                       columns: Vec<(usize, usize)>| {
+            let rbf = features.kernels[candidate]
+                .get_or_init(|| features.trainer.rbf(candidate).map(Arc::new));
             let solution = features.trainer.fit(candidate, rbf.as_deref(), labels, self.control)?;
             n_unconverged += solution.n_unconverged;
             let (readout, weights) = (features.readout.clone(), solution.weights);
@@ -196,10 +208,14 @@ impl<'a> Context<'a> {
         match (prepared, &slice.window) {
             (Prepared::Shared(features), _) => {
                 for candidate in (0..self.batch.candidates.len()).filter(|c| chosen.contains(c)) {
-                    let columns: Vec<usize> = (0..chosen.len()).filter(|&i| chosen[i] == candidate).collect();
+                    let columns: Vec<usize> =
+                        (0..chosen.len()).filter(|&i| chosen[i] == candidate).collect();
                     let labels = match columns.len() == chosen.len() {
                         true => self.table.chunks[chunk].select_rows(train),
-                        false => self.table.matrix(train, &columns.iter().map(|i| chunk * CHUNK + i).collect::<Vec<_>>()),
+                        false => self.table.matrix(
+                            train,
+                            &columns.iter().map(|i| chunk * CHUNK + i).collect::<Vec<_>>(),
+                        ),
                     };
                     add(features, candidate, &labels, columns.into_iter().enumerate().collect())?;
                 }
@@ -211,7 +227,12 @@ impl<'a> Context<'a> {
                     if !y.class_counts().contains(&0) {
                         let (fitted, features) = self.batch.chain.fit(prefix, window, train, &y)?;
                         let features = self.features(Readout::chain(fitted, features), true);
-                        add(&features, candidate, &self.table.matrix(train, &[set]), vec![(0, column)])?;
+                        add(
+                            &features,
+                            candidate,
+                            &self.table.matrix(train, &[set]),
+                            vec![(0, column)],
+                        )?;
                     }
                 }
             }
@@ -221,7 +242,10 @@ impl<'a> Context<'a> {
             let depth = self.space.coordinates(train, 0, self.batch.slices.width).depth();
             linear = self.tile(depth + 1, chosen.len());
         }
-        Ok((if is_linear(self.batch) { Models::Linear(linear) } else { Models::Parts(parts) }, n_unconverged))
+        Ok((
+            if is_linear(self.batch) { Models::Linear(linear) } else { Models::Parts(parts) },
+            n_unconverged,
+        ))
     }
 }
 
@@ -235,7 +259,9 @@ impl Part {
             if planes.len() == output {
                 planes.push(Matrix::zeros(source.n_rows(), n_columns));
             }
-            self.columns.iter().for_each(|&(from, to)| planes[output].copy_column(to, &source, from));
+            self.columns
+                .iter()
+                .for_each(|&(from, to)| planes[output].copy_column(to, &source, from));
         }
     }
 }
@@ -261,8 +287,17 @@ impl<'a> Tested<'a> {
         are_compared: bool,
     ) -> Self {
         // An intercept cannot change a ranking, except by rounding faint outputs into ties.
-        let only_ranks = context.batch.metric == Metric::Auc && context.batch.link() == Link::Binary;
-        Self { context, slice, trials, start, with_intercept: are_compared || !only_ranks, window: None, inputs: None }
+        let only_ranks =
+            context.batch.metric == Metric::Auc && context.batch.link() == Link::Binary;
+        Self {
+            context,
+            slice,
+            trials,
+            start,
+            with_intercept: are_compared || !only_ranks,
+            window: None,
+            inputs: None,
+        }
     }
 
     /// Writes the models' outputs to the rows of `tile` from `first_row` on.
@@ -280,7 +315,9 @@ impl<'a> Tested<'a> {
                     let x = Left::of(self.inputs_of(part)?);
                     let mut outputs = Matrix::zeros(x.n_rows(), part.columns.len());
                     for (weights, out) in part.weights.iter().zip(&mut *tile) {
-                        Product::new(x, weights).with_intercept(with_intercept).write(&mut outputs, 0);
+                        Product::new(x, weights)
+                            .with_intercept(with_intercept)
+                            .write(&mut outputs, 0);
                         for row in 0..x.n_rows() {
                             let (out, outputs) = (out.row_mut(first_row + row), outputs.row(row));
                             part.columns.iter().for_each(|&(from, to)| out[to] = outputs[from]);
@@ -313,11 +350,14 @@ impl<'a> Tested<'a> {
         let samples = space.samples(self.trials, self.start, batch.slices.width);
         match &self.slice.window {
             None => readout.features(samples, None),
-            Some(window) if self.start == self.slice.start => readout.features(samples, Some((window, self.trials))),
+            Some(window) if self.start == self.slice.start => {
+                readout.features(samples, Some((window, self.trials)))
+            }
             Some(_) => {
                 if self.window.is_none() {
                     let (chain, channels) = (batch.chain, self.slice.channels);
-                    self.window = Some(chain.window(batch.samples, channels, self.start, self.trials)?);
+                    self.window =
+                        Some(chain.window(batch.samples, channels, self.start, self.trials)?);
                 }
                 let rows: Vec<usize> = (0..self.trials.len()).collect();
                 readout.features(samples, self.window.as_ref().map(|window| (window, &rows[..])))

@@ -71,15 +71,16 @@ impl Readout {
         // The rows of Z lie in the span of B = gain·A, and Q is an orthonormal basis of that.
         let (basis, gains) = (&subspace.basis, scaler.row(GAIN));
         let b = Matrix::from_fn(n_features, basis.n_columns(), |i, j| gains[i] * basis.row(i)[j]);
-        let map = match Cholesky::new(Product::gram(&b), 1.0, 0.0).filter(|f| f.pivot_ratio() > 1e-3) {
-            Some(factor) => {
-                let mut q = b.clone();
-                factor.whiten_rows(&mut q);
-                z = Left::of(&z).times(&q);
-                Left::transpose_of(&b).times(&q)
-            }
-            None => b.transposed(),
-        };
+        let map =
+            match Cholesky::new(Product::gram(&b), 1.0, 0.0).filter(|f| f.pivot_ratio() > 1e-3) {
+                Some(factor) => {
+                    let mut q = b.clone();
+                    factor.whiten_rows(&mut q);
+                    z = Left::of(&z).times(&q);
+                    Left::transpose_of(&b).times(&q)
+                }
+                None => b.transposed(),
+            };
         let centre = Left::of(&scaler).times(basis).row(MEAN).to_vec();
         (Self::Reduced { centre, map }, Training { z, n_features, unit: 1.0, variance })
     }
@@ -92,7 +93,8 @@ impl Readout {
         let size = (centred.pow2().sum() / centred.len() as f64).sqrt();
         let unit = if size.is_normal() { size.log2().round().exp2() } else { 1.0 };
         let z = Matrix::from_f64((centred / unit).view());
-        let training = Training { n_features: z.n_columns(), z, unit, variance: variance / (unit * unit) };
+        let training =
+            Training { n_features: z.n_columns(), z, unit, variance: variance / (unit * unit) };
         (Self::Chain { chain, centre, unit }, training)
     }
 
@@ -123,14 +125,17 @@ impl Readout {
                 });
                 shift_intercepts(weights, scaler.row(MEAN))
             }
-            Self::Reduced { centre, map } => shift_intercepts(carry(Left::of(map), &weights), centre),
+            Self::Reduced { centre, map } => {
+                shift_intercepts(carry(Left::of(map), &weights), centre)
+            }
             Self::Chain { chain, centre, unit } => {
                 let weights = weights.to_f64();
                 let scaled = &weights.slice(ndarray::s![..depth, ..]) / *unit;
                 let (raw, shift) = chain.pull_back(scaled.view()).expect("the chain is affine");
                 let (units, offsets) = (&space.data.units, &space.data.offsets);
                 let offsets = Array1::from_shape_fn(raw.nrows(), |j| offsets[j % offsets.len()]);
-                let intercepts = &weights.row(depth) - centre.dot(&scaled) + (shift + offsets.dot(&raw));
+                let intercepts =
+                    &weights.row(depth) - centre.dot(&scaled) + (shift + offsets.dot(&raw));
                 Matrix::from_fn(raw.nrows() + 1, raw.ncols(), |j, column| match j < raw.nrows() {
                     true => (raw[[j, column]] * units[j % units.len()]) as f32,
                     false => intercepts[column] as f32,

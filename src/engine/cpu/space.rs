@@ -35,7 +35,8 @@ impl<'a> Space<'a> {
     }
 
     pub fn reduced(batch: &Batch, data: &'a Standardized) -> Self {
-        let applies = batch.chain.is_z_score() && batch.slices.width == 1 && super::models::is_linear(batch);
+        let applies =
+            batch.chain.is_z_score() && batch.slices.width == 1 && super::models::is_linear(batch);
         Self { data, subspace: applies.then(|| Subspace::find(data)).flatten() }
     }
 
@@ -81,17 +82,22 @@ impl Subspace {
         let times: Vec<usize> = (0..data.n_times).collect();
         let mut coordinates = vec![0.0; n_rows * rank];
         let trials = data.values.par_chunks(data.n_times * c);
-        let is_exact = trials.zip(coordinates.par_chunks_mut(data.n_times * rank)).all(|(trial, out)| {
-            let reduced = Left::gathered(trial, c, &times, c).times(&basis);
-            let mut residuals = Left::of(&reduced).times(&basis_t);
-            let lengths = residuals.row_norms();
-            for (time, (x, out)) in trial.chunks(c).zip(out.chunks_mut(rank)).enumerate() {
-                out.copy_from_slice(reduced.row(time));
-                residuals.row_mut(time).iter_mut().zip(x).for_each(|(residual, x)| *residual -= x);
-            }
-            let mut pairs = residuals.row_norms().into_iter().zip(lengths);
-            pairs.all(|(residual, length)| residual <= RESIDUAL * (length + c as f32))
-        });
+        let is_exact =
+            trials.zip(coordinates.par_chunks_mut(data.n_times * rank)).all(|(trial, out)| {
+                let reduced = Left::gathered(trial, c, &times, c).times(&basis);
+                let mut residuals = Left::of(&reduced).times(&basis_t);
+                let lengths = residuals.row_norms();
+                for (time, (x, out)) in trial.chunks(c).zip(out.chunks_mut(rank)).enumerate() {
+                    out.copy_from_slice(reduced.row(time));
+                    residuals
+                        .row_mut(time)
+                        .iter_mut()
+                        .zip(x)
+                        .for_each(|(residual, x)| *residual -= x);
+                }
+                let mut pairs = residuals.row_norms().into_iter().zip(lengths);
+                pairs.all(|(residual, length)| residual <= RESIDUAL * (length + c as f32))
+            });
         is_exact.then_some(Self { basis, coordinates })
     }
 }

@@ -43,10 +43,15 @@ pub(super) struct Task<'a> {
 type Held = Vec<Vec<Matrix>>;
 
 impl<'a> Task<'a> {
-    pub fn new(context: &'a Context<'a>, judges: &'a [Judge], slices: Range<usize>) -> Result<Self> {
+    pub fn new(
+        context: &'a Context<'a>,
+        judges: &'a [Judge],
+        slices: Range<usize>,
+    ) -> Result<Self> {
         let plan = context.batch.slices;
         let tests = plan.tests_of(plan.get(slices.start).1);
-        let (n_sets, n_columns) = (context.table.sets.len(), context.table.sets.len() * slices.len());
+        let (n_sets, n_columns) =
+            (context.table.sets.len(), context.table.sets.len() * slices.len());
         let slices = slices.map(|slice| context.slice(slice)).collect::<Result<_>>()?;
         Ok(Self { context, judges, slices, tests, n_sets, n_columns })
     }
@@ -56,21 +61,30 @@ impl<'a> Task<'a> {
         let (folds, n_tests): (Vec<&Fold>, _) = (batch.folds().collect(), self.tests.len());
         let mut result = TaskScores {
             means: Array2::zeros((n_tests, self.n_columns)),
-            of_first_set: Array3::from_elem((self.slices.len(), self.judges.len(), n_tests), f64::NAN),
+            of_first_set: Array3::from_elem(
+                (self.slices.len(), self.judges.len(), n_tests),
+                f64::NAN,
+            ),
             chosen: Array2::zeros((self.slices.len(), folds.len())),
             outputs: Vec::new(),
             n_unconverged: 0,
         };
         // A lone slice with few label sets keeps the threads busy by fitting several folds at once.
         let is_narrow = self.context.spreads && self.slices.len() == 1;
-        let wave = if is_narrow { (4 * rayon::current_num_threads()).div_ceil(self.n_sets.div_ceil(CHUNK)) } else { 1 };
+        let wave = if is_narrow {
+            (4 * rayon::current_num_threads()).div_ceil(self.n_sets.div_ceil(CHUNK))
+        } else {
+            1
+        };
         let mut waves = folds.chunks(wave);
         let (mut fitted, mut fold_number) = (Vec::new().into_iter(), 0);
         let mut scores = vec![0.0; n_tests * self.n_columns];
         for (number, (split, judge)) in batch.splits.iter().zip(self.judges).enumerate() {
             let holds = split.folds.len() > 1 || batch.keep_outputs;
-            let tiles = || self.widths().map(|width| self.context.tile(judge.n_trials(), width)).collect();
-            let mut held: Vec<Held> = (0..n_tests).map(|_| if holds { tiles() } else { Vec::new() }).collect();
+            let tiles =
+                || self.widths().map(|width| self.context.tile(judge.n_trials(), width)).collect();
+            let mut held: Vec<Held> =
+                (0..n_tests).map(|_| if holds { tiles() } else { Vec::new() }).collect();
             let mut first_row = 0;
             scores.fill(0.0);
             for fold in &split.folds {
@@ -87,7 +101,9 @@ impl<'a> Task<'a> {
             }
             result.means.iter_mut().zip(&scores).for_each(|(total, score)| *total += score);
             if judge.is_scored(0) {
-                for ((slice, test), out) in result.of_first_set.slice_mut(s![.., number, ..]).indexed_iter_mut() {
+                for ((slice, test), out) in
+                    result.of_first_set.slice_mut(s![.., number, ..]).indexed_iter_mut()
+                {
                     *out = scores[test * self.n_columns + slice * self.n_sets];
                 }
             }
@@ -95,7 +111,8 @@ impl<'a> Task<'a> {
                 self.keep_outputs(&held[0][0], judge, &mut result.outputs);
             }
         }
-        let n_scored = |column| self.judges.iter().filter(|judge| judge.is_scored(column)).count() as f64;
+        let n_scored =
+            |column| self.judges.iter().filter(|judge| judge.is_scored(column)).count() as f64;
         result.means /= &ndarray::Array1::from_shape_fn(self.n_columns, n_scored);
         Ok(result)
     }
@@ -117,7 +134,11 @@ impl<'a> Task<'a> {
     fn fit(&self, folds: &[&Fold]) -> Result<Vec<Vec<Fits>>> {
         let grain = self.context.grain();
         let fit_fold = |fold: &&Fold| {
-            self.slices.par_iter().with_min_len(grain).map(|slice| self.context.fit(slice, fold)).collect()
+            self.slices
+                .par_iter()
+                .with_min_len(grain)
+                .map(|slice| self.context.fit(slice, fold))
+                .collect()
         };
         folds.par_iter().map(fit_fold).collect()
     }
@@ -136,7 +157,8 @@ impl<'a> Task<'a> {
                 merged = self.context.tile(planes[0].n_rows(), self.n_columns);
             }
             for (merged, plane) in merged.iter_mut().zip(planes) {
-                (0..self.n_sets).for_each(|set| merged.copy_column(slice * self.n_sets + set, plane, set));
+                (0..self.n_sets)
+                    .for_each(|set| merged.copy_column(slice * self.n_sets + set, plane, set));
             }
         }
         vec![Models::Linear(merged)]
@@ -155,7 +177,9 @@ impl<'a> Task<'a> {
     ) -> Result<()> {
         let is_last = first_row + fold.test.len() == judge.n_trials();
         let at_once = match &models[0] {
-            Models::Linear(planes) => (CACHED_BYTES / (planes.len() * size_of_val(planes[0].values()))).max(1),
+            Models::Linear(planes) => {
+                (CACHED_BYTES / (planes.len() * size_of_val(planes[0].values()))).max(1)
+            }
             Models::Parts(_) => models.len(),
         };
         for first in (0..models.len()).step_by(at_once) {
@@ -164,9 +188,19 @@ impl<'a> Task<'a> {
                 || (judge.scratch(), Vec::<Matrix>::new()),
                 |(scratch, tile), ((scores, held), &start)| {
                     self.context.control.check()?;
-                    let mut tested = Tested::new(self.context, &self.slices[0], &fold.test, start, !held.is_empty());
-                    for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate().skip(first).take(at_once) {
-                        if held.is_empty() && tile.first().is_none_or(|plane| plane.n_columns() != scores.len()) {
+                    let mut tested = Tested::new(
+                        self.context,
+                        &self.slices[0],
+                        &fold.test,
+                        start,
+                        !held.is_empty(),
+                    );
+                    for (chunk, scores) in
+                        scores.chunks_mut(CHUNK).enumerate().skip(first).take(at_once)
+                    {
+                        if held.is_empty()
+                            && tile.first().is_none_or(|plane| plane.n_columns() != scores.len())
+                        {
                             *tile = self.context.tile(fold.test.len(), scores.len());
                         }
                         let tile = held.get_mut(chunk).unwrap_or(tile);

@@ -128,7 +128,13 @@ impl Judge {
     }
 
     /// Adds each column's score to `totals`. `tile` holds trials × columns for each output.
-    pub fn add_scores(&self, chunk: usize, tile: &[Matrix], scratch: &mut Scratch, totals: &mut [f64]) {
+    pub fn add_scores(
+        &self,
+        chunk: usize,
+        tile: &[Matrix],
+        scratch: &mut Scratch,
+        totals: &mut [f64],
+    ) {
         let truth = &self.chunks[chunk];
         if self.link == Link::Regression {
             return dispatch!(_simd => self.add_regression(truth, &tile[0], totals));
@@ -185,7 +191,8 @@ impl Judge {
             for j in 0..n {
                 let error = f64::from(predicted[j] - actual[j]);
                 // Measured from the first trial, constant predictions have no variance at all.
-                let (x, y) = (f64::from(predicted[j] - p_first[j]), f64::from(actual[j] - t_first[j]));
+                let (x, y) =
+                    (f64::from(predicted[j] - p_first[j]), f64::from(actual[j] - t_first[j]));
                 (p[j], t[j]) = (p[j] + x, t[j] + y);
                 (pp[j], tt[j], pt[j]) = (pp[j] + x * x, tt[j] + y * y, pt[j] + x * y);
                 (squares[j], sizes[j]) = (squares[j] + error * error, sizes[j] + error.abs());
@@ -223,10 +230,17 @@ fn predict<S: Simd>(simd: S, planes: &[Matrix], vector: usize, out: &mut Matrix)
 }
 
 #[inline(always)]
-fn hits<S: Simd>(simd: S, predicted: &Matrix, labels: &Matrix, vector: usize, class: usize) -> S::u32s {
+fn hits<S: Simd>(
+    simd: S,
+    predicted: &Matrix,
+    labels: &Matrix,
+    vector: usize,
+    class: usize,
+) -> S::u32s {
     let mut count = simd.splat_u32s(0);
     for trial in 0..labels.n_rows() {
-        let hit = predicted.get(simd, trial, 0).is(class) * labels.get(simd, trial, vector).is(class);
+        let hit =
+            predicted.get(simd, trial, 0).is(class) * labels.get(simd, trial, vector).is(class);
         let hit = simd.equal_f32s(hit.1, simd.splat_f32s(1.0));
         count = simd.select_u32s(hit, simd.add_u32s(count, simd.splat_u32s(1)), count);
     }
@@ -235,7 +249,12 @@ fn hits<S: Simd>(simd: S, predicted: &Matrix, labels: &Matrix, vector: usize, cl
 
 /// [`Link::evidence`] of a softmax: d_k − ln Σ_{j≠k} exp(d_j).
 #[inline(always)]
-fn log_odds<'a, S: Simd>(simd: S, tile: &[Matrix], vector: usize, out: &'a mut [Matrix]) -> &'a [Matrix] {
+fn log_odds<'a, S: Simd>(
+    simd: S,
+    tile: &[Matrix],
+    vector: usize,
+    out: &'a mut [Matrix],
+) -> &'a [Matrix] {
     let zero = Lanes::splat(simd, 0.0);
     for trial in 0..tile[0].n_rows() {
         let (mut top, mut second) = (zero - f32::MAX, zero - f32::MAX);
@@ -255,7 +274,8 @@ fn log_odds<'a, S: Simd>(simd: S, tile: &[Matrix], vector: usize, out: &'a mut [
             let value = plane.get(simd, trial, vector);
             let rest = sum - 1.0;
             let others = (rest - out.get(simd, trial, vector)).max(zero) * gap + 1.0;
-            let (largest, others) = (value.if_above(second, second, top), value.if_above(second, rest, others));
+            let (largest, others) =
+                (value.if_above(second, second, top), value.if_above(second, rest, others));
             out.set(trial, vector, value - largest - others.ln());
         }
     }

@@ -57,7 +57,11 @@ impl Cholesky {
     /// x ← (LL')⁻¹·x for each row x.
     pub fn solve_rows(&self, rows: &mut Matrix) {
         self.whiten_rows(rows);
-        solve_upper_triangular_in_place(self.lower().transpose(), rows.as_faer_transposed(), Par::Seq);
+        solve_upper_triangular_in_place(
+            self.lower().transpose(),
+            rows.as_faer_transposed(),
+            Par::Seq,
+        );
     }
 }
 
@@ -159,7 +163,8 @@ pub(super) fn lda(
     if n_classes > 2 {
         return Some(solution(&weights, &(0..n_classes).map(intercept).collect::<Vec<_>>()));
     }
-    let difference = Matrix::from_fn(1, z.n_columns(), |_, j| weights.row(1)[j] - weights.row(0)[j]);
+    let difference =
+        Matrix::from_fn(1, z.n_columns(), |_, j| weights.row(1)[j] - weights.row(0)[j]);
     Some(solution(&difference, &[intercept(1) - intercept(0)]))
 }
 

@@ -54,7 +54,8 @@ pub(super) fn fit(
     }
     complete(&mut sums);
 
-    let fit = Fit { spectrum, labels, n_features: n_features as f32, shrinkage, counts, sums, products };
+    let fit =
+        Fit { spectrum, labels, n_features: n_features as f32, shrinkage, counts, sums, products };
     let mut solution = Solution::zeros(if n_classes == 2 { 1 } else { n_classes }, rank, n_columns);
     let mut trust = Matrix::zeros(1, n_columns);
     dispatch!(simd => for vector in 0..labels.n_vectors(simd) {
@@ -87,7 +88,14 @@ fn complete(classes: &mut Vec<Matrix>) {
 impl Fit<'_> {
     /// Σ_j gain_j·sums[a][j]·sums[b][j].
     #[inline(always)]
-    fn inner<S: Simd>(&self, simd: S, vector: usize, a: usize, b: usize, gains: &[Lanes<S>]) -> Lanes<S> {
+    fn inner<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        a: usize,
+        b: usize,
+        gains: &[Lanes<S>],
+    ) -> Lanes<S> {
         let mut sum = Lanes::splat(simd, 0.0);
         for (j, &gain) in gains.iter().enumerate() {
             let product = self.sums[a].get(simd, j, vector) * self.sums[b].get(simd, j, vector);
@@ -158,7 +166,8 @@ impl Fit<'_> {
             for j in 0..=i {
                 let entry = self.inner(simd, vector, i, j, &gains) * roots[i] * roots[j];
                 let system = if i == j { one } else { zero } - kept * entry;
-                (a[i * k + j], a[j * k + i], h[i * k + j], h[j * k + i]) = (entry, entry, system, system);
+                (a[i * k + j], a[j * k + i], h[i * k + j], h[j * k + i]) =
+                    (entry, entry, system, system);
             }
         }
         // Gauss-Jordan in place. The matrix is positive definite, so it needs no pivoting.
@@ -177,7 +186,11 @@ impl Fit<'_> {
         }
         for class in 0..k {
             // Two classes share one output: the second's minus the first's.
-            let (plane, sign) = if k == 2 { (&mut out[0], 2.0 * class as f32 - 1.0) } else { (&mut out[class], 1.0) };
+            let (plane, sign) = if k == 2 {
+                (&mut out[0], 2.0 * class as f32 - 1.0)
+            } else {
+                (&mut out[class], 1.0)
+            };
             let mut quadratic = zero;
             for i in 0..k {
                 quadratic = a[class * k + i].mul_add(h[i * k + class], quadratic);

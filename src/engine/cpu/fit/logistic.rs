@@ -65,14 +65,18 @@ const OVERLAP: usize = 3;
 impl<'a> Problem<'a> {
     pub fn new(labels: &'a Matrix, n_classes: usize, c: f32, balanced: bool) -> Self {
         let (n, n_columns) = (labels.n_rows(), labels.n_columns());
-        let counts: Vec<Matrix> = (0..n_classes).map(|k| column_sums(&indicators(labels, k))).collect();
+        let counts: Vec<Matrix> =
+            (0..n_classes).map(|k| column_sums(&indicators(labels, k))).collect();
         let count = |class: usize, column: usize| counts[class].row(0)[column];
         let weight = |trial: usize, column: usize| match balanced {
-            true => n as f32 / (n_classes as f32 * count(labels.row(trial)[column] as usize, column)),
+            true => {
+                n as f32 / (n_classes as f32 * count(labels.row(trial)[column] as usize, column))
+            }
             false => 1.0,
         };
         let intercepts = |class: usize| {
-            let log_odds = |column| (count(class, column).max(1.0) / count(0, column).max(1.0)).ln();
+            let log_odds =
+                |column| (count(class, column).max(1.0) / count(0, column).max(1.0)).ln();
             Matrix::from_fn(1, n_columns, |_, column| if balanced { 0.0 } else { log_odds(column) })
         };
         let is_complete = |column: usize| (0..n_classes).all(|class| count(class, column) > 0.0);
@@ -88,7 +92,8 @@ impl<'a> Problem<'a> {
 
     pub fn solve(&self, spectrum: &Spectrum, control: &Control) -> Result<Solution> {
         let (x, x_t) = (Left::of(&spectrum.rotated), Left::of(&spectrum.rotated_t));
-        let solution = self.descend(x, x_t, Preconditioner::Diagonal(&spectrum.energies), control)?;
+        let solution =
+            self.descend(x, x_t, Preconditioner::Diagonal(&spectrum.energies), control)?;
         let solution = solution.expect("only a factorization can fail");
         Ok(Solution { weights: spectrum.unrotate(&solution.weights), ..solution })
     }
@@ -121,7 +126,8 @@ impl<'a> Problem<'a> {
         state.notes.row_mut(ACTIVE).copy_from_slice(self.complete.row(0));
         for (output, intercepts) in self.intercepts.iter().enumerate() {
             state.weights[output].row_mut(d).copy_from_slice(intercepts.row(0));
-            (0..n).for_each(|i| state.margins[output].row_mut(i).copy_from_slice(intercepts.row(0)));
+            (0..n)
+                .for_each(|i| state.margins[output].row_mut(i).copy_from_slice(intercepts.row(0)));
         }
         let n_active = |state: &State| state.notes.row(ACTIVE).iter().sum::<f32>() as u64;
         for _ in 0..MAX_STEPS {
@@ -154,7 +160,13 @@ impl<'a> Problem<'a> {
     /// Writes the errors s·(p − y) at `length` along the direction. Returns the loss's slope and
     /// curvature along it, and its mean curvature in the margins.
     #[inline(always)]
-    fn probe<S: Simd>(&self, simd: S, vector: usize, length: Lanes<S>, state: &mut State) -> [Lanes<S>; 3] {
+    fn probe<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        length: Lanes<S>,
+        state: &mut State,
+    ) -> [Lanes<S>; 3] {
         let zero = Lanes::splat(simd, 0.0);
         let State { margins, margin_steps, errors, .. } = state;
         let (mut slope, mut curvature, mut mean) = (zero, zero, zero);
@@ -166,7 +178,8 @@ impl<'a> Problem<'a> {
                 let odds = (step.mul_add(length, margins[0].get(simd, i, vector)) * sign).exp();
                 // The wrong class's probability, which unlike 1 − p keeps its digits near zero.
                 let wrong = (odds + 1.0).recip();
-                let (error, variance) = (zero - weight * wrong * sign, weight * wrong * (odds * wrong));
+                let (error, variance) =
+                    (zero - weight * wrong * sign, weight * wrong * (odds * wrong));
                 errors[0].set(i, vector, error);
                 slope = error.mul_add(step, slope);
                 curvature = (variance * step).mul_add(step, curvature);
@@ -175,7 +188,9 @@ impl<'a> Problem<'a> {
             }
             let mut top = zero - f32::MAX;
             for k in 0..self.n_classes {
-                let margin = margin_steps[k].get(simd, i, vector).mul_add(length, margins[k].get(simd, i, vector));
+                let margin = margin_steps[k]
+                    .get(simd, i, vector)
+                    .mul_add(length, margins[k].get(simd, i, vector));
                 errors[k].set(i, vector, margin);
                 top = top.max(margin);
             }
@@ -211,7 +226,8 @@ impl<'a> Problem<'a> {
         for k in 0..state.weights.len() {
             for j in 0..=d {
                 let direction = state.direction[k].get(simd, j, vector);
-                first_slope = direction.mul_add(state.gradient[k].get(simd, j, vector), first_slope);
+                first_slope =
+                    direction.mul_add(state.gradient[k].get(simd, j, vector), first_slope);
                 if j < d {
                     along = direction.mul_add(state.weights[k].get(simd, j, vector), along);
                     squared = direction.mul_add(direction, squared);
@@ -235,11 +251,13 @@ impl<'a> Problem<'a> {
             let next = newton.if_above(low, high.if_above(newton, newton, middle), middle);
             length = searching.if_above(zero, next, length);
         }
-        let moves = [(&mut state.weights, &state.direction), (&mut state.margins, &state.margin_steps)];
+        let moves =
+            [(&mut state.weights, &state.direction), (&mut state.margins, &state.margin_steps)];
         for (planes, steps) in moves {
             for (plane, steps) in planes.iter_mut().zip(steps) {
                 for row in 0..plane.n_rows() {
-                    let moved = steps.get(simd, row, vector).mul_add(length, plane.get(simd, row, vector));
+                    let moved =
+                        steps.get(simd, row, vector).mul_add(length, plane.get(simd, row, vector));
                     plane.set(row, vector, moved);
                 }
             }
@@ -248,14 +266,21 @@ impl<'a> Problem<'a> {
 
     /// Adds the penalty and the intercept to X'·errors, and preconditions what is diagonal.
     #[inline(always)]
-    fn finish_gradient<S: Simd>(&self, simd: S, vector: usize, state: &mut State, preconditioner: &Preconditioner) {
+    fn finish_gradient<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        state: &mut State,
+        preconditioner: &Preconditioner,
+    ) {
         let zero = Lanes::splat(simd, 0.0);
         let (n, d) = (self.labels.n_rows(), state.weights[0].n_rows() - 1);
         let (h, mut overlap) = (state.notes.get(simd, CURVATURE, vector), zero);
         for k in 0..state.weights.len() {
             let (gradient, preconditioned) = (&mut state.gradient[k], &mut state.preconditioned[k]);
             for j in 0..d {
-                let g = gradient.get(simd, j, vector) + state.weights[k].get(simd, j, vector) * self.penalty;
+                let g = gradient.get(simd, j, vector)
+                    + state.weights[k].get(simd, j, vector) * self.penalty;
                 gradient.set(j, vector, g);
                 overlap = g.mul_add(preconditioned.get(simd, j, vector), overlap);
                 if let Preconditioner::Diagonal(energies) = preconditioner {
@@ -276,7 +301,11 @@ impl<'a> Problem<'a> {
         state.notes.set(OVERLAP, vector, overlap);
     }
 
-    fn precondition_densely(&self, state: &mut State, preconditioner: &mut Preconditioner) -> Option<()> {
+    fn precondition_densely(
+        &self,
+        state: &mut State,
+        preconditioner: &mut Preconditioner,
+    ) -> Option<()> {
         let Preconditioner::Dense(gram, factor) = preconditioner else { return Some(()) };
         let (h, d) = (state.notes.row(CURVATURE)[0], gram.n_rows());
         // The curvature only falls from its start, so each factor is made for a lower one.
@@ -309,7 +338,8 @@ impl<'a> Problem<'a> {
                 weights = weight.mul_add(weight, weights);
             }
             for i in 0..n {
-                let margin = state.margins[k].get(simd, i, vector) - state.weights[k].get(simd, d, vector);
+                let margin =
+                    state.margins[k].get(simd, i, vector) - state.weights[k].get(simd, d, vector);
                 margins = margin.mul_add(margin, margins);
             }
         }
@@ -318,11 +348,13 @@ impl<'a> Problem<'a> {
         let goal = size * (TOLERANCE * TOLERANCE) + 1e-13 * (n as f32 / self.penalty).min(1.0);
         let active = goal.if_above(decrement, zero, state.notes.get(simd, ACTIVE, vector));
         let last = state.notes.get(simd, DECREMENT, vector);
-        let beta = last.if_above(zero, (decrement - state.notes.get(simd, OVERLAP, vector)) / last, zero);
+        let beta =
+            last.if_above(zero, (decrement - state.notes.get(simd, OVERLAP, vector)) / last, zero);
         let beta = (decrement * 0.5).if_above(beta * carried, beta.max(zero), zero);
         for (direction, preconditioned) in state.direction.iter_mut().zip(&state.preconditioned) {
             for j in 0..=d {
-                let next = direction.get(simd, j, vector) * beta - preconditioned.get(simd, j, vector);
+                let next =
+                    direction.get(simd, j, vector) * beta - preconditioned.get(simd, j, vector);
                 direction.set(j, vector, active.if_above(zero, next, zero));
             }
         }

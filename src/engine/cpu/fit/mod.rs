@@ -60,7 +60,12 @@ pub(super) struct Trainer {
 }
 
 impl Trainer {
-    pub fn new(training: Training, candidates: &[Estimator], n_classes: usize, is_alone: bool) -> Self {
+    pub fn new(
+        training: Training,
+        candidates: &[Estimator],
+        n_classes: usize,
+        is_alone: bool,
+    ) -> Self {
         let squared = training.unit * training.unit;
         let default_gamma = match training.variance {
             0.0 => 1.0,
@@ -79,7 +84,14 @@ impl Trainer {
             Estimator { kind, ..*estimator }
         };
         let candidates = candidates.iter().map(rescale).collect();
-        Self { training, candidates, n_classes, is_alone, spectrum: OnceLock::new(), gram: OnceLock::new() }
+        Self {
+            training,
+            candidates,
+            n_classes,
+            is_alone,
+            spectrum: OnceLock::new(),
+            gram: OnceLock::new(),
+        }
     }
 
     /// ZZ', shared by all label sets, class pairs and candidates.
@@ -88,7 +100,8 @@ impl Trainer {
     }
 
     fn spectrum(&self) -> Result<&Spectrum> {
-        let spectrum = self.spectrum.get_or_init(|| Spectrum::new(&self.training, &self.candidates));
+        let spectrum =
+            self.spectrum.get_or_init(|| Spectrum::new(&self.training, &self.candidates));
         spectrum.as_ref().ok_or_else(crate::linalg::not_converged)
     }
 
@@ -112,13 +125,18 @@ impl Trainer {
         let n_outputs = estimator.kind.link(n_classes).n_outputs();
         let all = || (0..labels.n_columns()).collect::<Vec<_>>();
         let unsolved = || (Solution::zeros(n_outputs, z.n_columns(), labels.n_columns()), all());
-        let solved = |solution: Option<Solution>| solution.map_or_else(unsolved, |s| (s, Vec::new()));
+        let solved =
+            |solution: Option<Solution>| solution.map_or_else(unsolved, |s| (s, Vec::new()));
         let fits_f32 = |setting: f64| (1e-8..1e8).contains(&setting);
 
         let (mut solution, doubtful) = match estimator.kind {
-            Kind::Lda { shrinkage } if self.is_alone => {
-                solved(direct::lda(&self.training, labels, n_classes, shrinkage, estimator.balanced))
-            }
+            Kind::Lda { shrinkage } if self.is_alone => solved(direct::lda(
+                &self.training,
+                labels,
+                n_classes,
+                shrinkage,
+                estimator.balanced,
+            )),
             Kind::Lda { shrinkage } => {
                 let settings = (n_classes, shrinkage, estimator.balanced);
                 lda::fit(self.spectrum()?, self.training.n_features, labels, settings)
@@ -131,7 +149,8 @@ impl Trainer {
                 })
             }
             Kind::Logistic { c } if fits_f32(c) => {
-                let problem = logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
+                let problem =
+                    logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
                 solved(match self.is_alone && z.n_columns() <= z.n_rows() {
                     true => problem.solve_alone(z, control)?,
                     false => Some(problem.solve(self.spectrum()?, control)?),
@@ -139,7 +158,8 @@ impl Trainer {
             }
             Kind::LinearSvm { c, .. } if fits_f32(c) => {
                 let mut dual = svm::fit(self.gram(), labels, n_classes, (estimator, c), control)?;
-                dual.weights = dual.weights.iter().map(|a| carry(Left::transpose_of(z), a)).collect();
+                dual.weights =
+                    dual.weights.iter().map(|a| carry(Left::transpose_of(z), a)).collect();
                 solved(Some(dual))
             }
             Kind::RbfSvm { c, .. } => {

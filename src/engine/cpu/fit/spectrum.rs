@@ -39,7 +39,13 @@ impl Spectrum {
 
     fn of(axes: Matrix, rotated: Matrix) -> Self {
         let rotated_t = rotated.transposed();
-        Self { energies: rotated_t.row_norms(), lengths: rotated.row_norms(), axes, rotated, rotated_t }
+        Self {
+            energies: rotated_t.row_norms(),
+            lengths: rotated.row_norms(),
+            axes,
+            rotated,
+            rotated_t,
+        }
     }
 
     /// Σe and Σe².
@@ -65,7 +71,8 @@ impl Spectrum {
         let largest = self.energies.iter().copied().fold(0.0, f32::max);
         // A wide slice's faintest directions were dropped, and may not have been rounding noise.
         let is_whole = self.energies.len() >= training.z.n_columns().min(training.z.n_rows() - 1);
-        let smallest = self.energies.iter().copied().fold(if is_whole { largest } else { 0.0 }, f32::min);
+        let smallest =
+            self.energies.iter().copied().fold(if is_whole { largest } else { 0.0 }, f32::min);
         largest <= MAX_CONDITION * (smallest + floor)
     }
 

@@ -79,10 +79,14 @@ pub(super) fn fit(
                 kernel
             } else {
                 trials = [&members[first][..], &members[second]].concat();
-                part = Matrix::from_fn(trials.len(), trials.len(), |i, j| kernel.row(trials[i])[trials[j]]);
+                part = Matrix::from_fn(trials.len(), trials.len(), |i, j| {
+                    kernel.row(trials[i])[trials[j]]
+                });
                 &part
             };
-            let limit = |&trial: &usize| c * weights[class(trial)] * if class(trial) == second { 1.0 } else { -1.0 };
+            let limit = |&trial: &usize| {
+                c * weights[class(trial)] * if class(trial) == second { 1.0 } else { -1.0 }
+            };
             let mut pair = Pair::new(kernel, trials.iter().map(limit).collect());
             converged &= pair.solve(control)?;
             for (&trial, &coefficient) in trials.iter().zip(&pair.coefficients) {
@@ -171,7 +175,8 @@ impl<'a> Pair<'a> {
             let curvature = (own + self.rows.row(DIAGONAL)[j] - 2.0 * kernel.row(i)[j]).max(1e-12);
             let (upper, lower) = (self.limits[i].max(0.0), self.limits[j].min(0.0));
             let (room_i, room_j) = (upper - self.coefficients[i], self.coefficients[j] - lower);
-            let change = f64::from((top - self.rows.row(GAP)[j]) / curvature).min(room_i).min(room_j);
+            let change =
+                f64::from((top - self.rows.row(GAP)[j]) / curvature).min(room_i).min(room_j);
             self.set(i, if change == room_i { upper } else { self.coefficients[i] + change });
             self.set(j, if change == room_j { lower } else { self.coefficients[j] - change });
             (i, top) = self.update(simd, i, j, change as f32);

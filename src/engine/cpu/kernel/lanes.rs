@@ -34,14 +34,14 @@ macro_rules! dispatch {
     ($simd:ident => $body:expr) => {
         match $crate::engine::cpu::kernel::arch() {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4($simd) => dispatch!(@with $simd, $body),
+            pulp::Arch::V4($simd) => $crate::engine::cpu::kernel::dispatch!(@with $simd, $body),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => dispatch!(@with $simd, $body),
+            pulp::Arch::V3($simd) => $crate::engine::cpu::kernel::dispatch!(@with $simd, $body),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => dispatch!(@with $simd, $body),
+            pulp::Arch::Neon($simd) => $crate::engine::cpu::kernel::dispatch!(@with $simd, $body),
             _ => {
                 let $simd = pulp::Scalar::new();
-                dispatch!(@with $simd, $body)
+                $crate::engine::cpu::kernel::dispatch!(@with $simd, $body)
             }
         }
     };
@@ -161,7 +161,11 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn is(self, class: usize) -> Self {
         let simd = self.0;
-        self.if_equal(Self::splat(simd, class as f32), Self::splat(simd, 1.0), Self::splat(simd, 0.0))
+        self.if_equal(
+            Self::splat(simd, class as f32),
+            Self::splat(simd, 1.0),
+            Self::splat(simd, 0.0),
+        )
     }
 
     #[inline(always)]

@@ -75,7 +75,8 @@ impl Matrix {
     pub fn select_rows(&self, rows: &[usize]) -> Self {
         let per_row = self.stride / LINE;
         let mut lines = Vec::with_capacity(rows.len() * per_row);
-        rows.iter().for_each(|row| lines.extend_from_slice(&self.lines[row * per_row..][..per_row]));
+        rows.iter()
+            .for_each(|row| lines.extend_from_slice(&self.lines[row * per_row..][..per_row]));
         Self { lines, n_rows: rows.len(), ..*self }
     }
 

@@ -88,7 +88,8 @@ impl<'a> Product<'a> {
     /// M'M. Only the upper triangle is certain to be filled.
     pub fn gram(matrix: &Matrix) -> Matrix {
         let mut out = Matrix::zeros(matrix.n_columns(), matrix.n_columns());
-        Product { upper: true, ..Product::new(Left::transpose_of(matrix), matrix) }.write(&mut out, 0);
+        Product { upper: true, ..Product::new(Left::transpose_of(matrix), matrix) }
+            .write(&mut out, 0);
         out
     }
 
@@ -146,7 +147,9 @@ impl<'a> Product<'a> {
         let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
         for k in 0..depth {
             // SAFETY: k < depth, and the assertion above covers `depth` whole rows of B.
-            let b = unsafe { right.as_ptr().add(k * per_row + vector).cast::<[S::f32s; VECTORS]>().read() };
+            let b = unsafe {
+                right.as_ptr().add(k * per_row + vector).cast::<[S::f32s; VECTORS]>().read()
+            };
             for i in 0..ROWS {
                 // SAFETY: `Left::row` returned (depth − 1)·step + 1 values, and k < depth.
                 let a = simd.splat_f32s(unsafe { *rows[i].get_unchecked(k * step) });

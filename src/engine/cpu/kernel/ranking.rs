@@ -78,7 +78,8 @@ impl Ranker {
             let value = values.get(simd, trial, vector);
             let size = simd.and_u32s(cast(value.1), simd.splat_u32s(0x7fff_fffe));
             let negative = simd.less_than_f32s(value.1, simd.splat_f32s(0.0));
-            let ordered = simd.select_u32s(negative, simd.sub_u32s(sign, size), simd.add_u32s(sign, size));
+            let ordered =
+                simd.select_u32s(negative, simd.sub_u32s(sign, size), simd.add_u32s(sign, size));
             let positive = simd.equal_f32s(labels.get(simd, trial, vector).1, class);
             *key = simd.select_u32s(positive, simd.or_u32s(ordered, one), ordered);
         }
@@ -95,7 +96,8 @@ impl Ranker {
         let (mut total, mut negatives, mut lower_negatives, mut last) = (zero, zero, zero, zero);
         for &key in &keys[..self.n_trials] {
             let value = simd.or_u32s(key, one);
-            lower_negatives = simd.select_u32s(simd.equal_u32s(value, last), lower_negatives, negatives);
+            lower_negatives =
+                simd.select_u32s(simd.equal_u32s(value, last), lower_negatives, negatives);
             let positive = simd.equal_u32s(value, key);
             let beaten = simd.add_u32s(negatives, lower_negatives);
             total = simd.select_u32s(positive, simd.add_u32s(total, beaten), total);
