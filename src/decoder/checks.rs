@@ -86,7 +86,7 @@ pub(super) fn labels(samples: &Samples, labels: &Labels) -> Result<()> {
 
 pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
     let (targets, cv) = (analysis.targets(), &design.cv);
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(analysis.chain.warning());
     let counts = targets.class_counts();
     let (fewest, most) = (counts.iter().min().unwrap_or(&0), counts.iter().max().unwrap_or(&0));
     if analysis.metric == Metric::Accuracy && 10 * most > 11 * fewest && !cv.undersample {

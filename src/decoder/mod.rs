@@ -13,6 +13,7 @@ mod result;
 mod run;
 mod sensitivity;
 mod slicing;
+mod spatial;
 
 use std::sync::Arc;
 

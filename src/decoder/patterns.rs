@@ -75,16 +75,7 @@ impl Analysis<'_> {
             result.add("weights", weights.to_owned());
             result.add("patterns", patterns.to_owned());
         }
-        let filters: Option<Vec<_>> =
-            fitted.pipelines.iter().map(|p| p.chain.filter_patterns()).collect();
-        if let Some(filters) = filters {
-            let values = Array1::from_iter(filters.iter().flatten().copied());
-            // Slices at the edge of a searchlight over frequency have fewer rows than the others.
-            if filters.iter().all(|patterns| patterns.dim() == filters[0].dim()) {
-                let shape = self.slicing.slice_shape();
-                result.add("filter_patterns", reshaped(values, &[&shape, filters[0].shape()]));
-            }
-        }
+        self.add_filter_patterns(&fitted.pipelines, result);
         if let Some(half_splits) = self.decoder.sensitivity {
             self.add_sensitivity(&fitted.pipelines, half_splits, result)?;
         }

@@ -179,6 +179,9 @@ impl Decoding {
         patterns
         /// *Slices* × components × channels: the patterns of spatial filters.
         filter_patterns
+        /// Trials × times, with [`Ems`](crate::transform::Ems): each trial through the filters of
+        /// the fold that tested it, averaged over repeats. A trial that was not tested is NaN.
+        ems
         /// Channels × times: an RBF-SVM's mean squared gradient in each scaled feature.
         sensitivity
         /// Channels × times: the sensitivity over its spread between halves of the data.

@@ -57,6 +57,7 @@ impl Analysis<'_> {
         result.record.warnings.extend(checks::warnings(self, &design));
         result.record.timings.insert("decoding".into(), started.elapsed().as_secs_f64().into());
         self.add_held_out(&layout, &mut result)?;
+        self.add_ems(&layout, &mut result)?;
         self.add_interpretation(&mut result)?;
         result.record.timings.insert("total".into(), started.elapsed().as_secs_f64().into());
         Ok(result)

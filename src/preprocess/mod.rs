@@ -1,5 +1,6 @@
 //! What needs no labels: filtering, cutting epochs, baselines, resampling and power.
 
+mod bands;
 mod cut;
 pub(crate) mod fir;
 mod loader;

@@ -10,7 +10,7 @@ use super::fir::{Fir, Padding, Scratch};
 use super::power::PowerRow;
 use super::settings::strs;
 use super::temporal::{RowSteps, rate_of, window_of};
-use super::{Power, Preprocessing, spatial};
+use super::{Power, Preprocessing, bands, spatial};
 use crate::data::zeros;
 use crate::error::{refuse, require};
 use crate::{Channel, ChannelKind, Contents, Epochs, Result};
@@ -52,7 +52,12 @@ impl Preprocessing {
             .power
             .as_ref()
             .map(|power| power.plan(self.band, rate(&signal)?, signal.times.len(), padding));
-        let power = power.transpose()?;
+        let mut power = power.transpose()?;
+        if !self.bands.is_empty() {
+            require!(power.is_none(), "--bands keeps the signals and --power does not: choose one");
+            let stretches = stretches(signal.times.len(), seams.as_deref());
+            power = Some(bands::plan(&self.bands, &mut signal, &stretches, padding)?);
+        }
 
         let roles = self.narrow_channels(&mut signal)?;
         self.filter(&mut signal, seams.as_deref(), padding)?;
@@ -119,7 +124,7 @@ impl Preprocessing {
         needed.dedup();
         // These steps would spread one NaN far from its place, which must be named first.
         let filters = self.band != (None, None) || !self.notches.is_empty() || self.power.is_some();
-        if filters || !self.eog.is_empty() {
+        if filters || !self.bands.is_empty() || !self.eog.is_empty() {
             require_finite(signal, &needed)?;
         }
         if !self.reference.is_empty() {
@@ -157,10 +162,7 @@ impl Preprocessing {
             filters.push((Fir::band(rate(signal)?, self.band.0, self.band.1)?, clause));
         }
         let n_times = signal.times.len();
-        let mut bounds = [&[0, n_times], seams.unwrap_or_default()].concat();
-        bounds.retain(|&bound| bound <= n_times);
-        bounds.sort_unstable();
-        let stretches: Vec<Range<usize>> = bounds.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        let stretches = stretches(n_times, seams);
         for (fir, clause) in filters {
             if fir.0.len() > n_times {
                 signal.warnings.push(format!(
@@ -181,6 +183,13 @@ impl Preprocessing {
         }
         Ok(())
     }
+}
+
+fn stretches(n_times: usize, seams: Option<&[usize]>) -> Vec<Range<usize>> {
+    let mut bounds = [&[0, n_times], seams.unwrap_or_default()].concat();
+    bounds.retain(|&bound| bound <= n_times);
+    bounds.sort_unstable();
+    bounds.windows(2).map(|pair| pair[0]..pair[1]).collect()
 }
 
 fn rate(signal: &Epochs) -> Result<f64> {

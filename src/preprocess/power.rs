@@ -1,6 +1,7 @@
 //! Power over time: the squared magnitude of an analytic signal.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::fir::{Convolution, Fir, Padding, Scratch};
 use crate::Result;
@@ -136,17 +137,19 @@ impl Power {
 /// One of the rows that a channel becomes.
 pub(super) struct PowerRow {
     pub frequency: Option<f64>,
-    method: Method,
+    pub method: Method,
 }
 
-enum Method {
+pub(super) enum Method {
+    /// Only a band-pass, over each of these stretches.
+    Band(Convolution, Vec<Range<usize>>),
     /// An optional band-pass, and the transform.
     Hilbert(Option<Convolution>, Convolution),
     Wavelets(Vec<[Convolution; 2]>),
 }
 
 impl PowerRow {
-    /// Replaces a signal by its power.
+    /// Replaces a signal by its power, or by its part in a band.
     pub fn apply(&self, signal: &mut [f64], scratch: &mut Scratch) {
         let filtered = |filter: &Convolution, signal: &[f64], scratch: &mut Scratch| {
             let mut part = signal.to_vec();
@@ -154,6 +157,9 @@ impl PowerRow {
             part
         };
         match &self.method {
+            Method::Band(filter, stretches) => {
+                stretches.iter().for_each(|part| filter.apply(&mut signal[part.clone()], scratch));
+            }
             Method::Hilbert(band, transform) => {
                 if let Some(band) = band {
                     band.apply(signal, scratch);

@@ -4,8 +4,8 @@ use crate::ChannelKind;
 /// Preprocessing steps. Times are seconds, or sample numbers where there is no sampling rate.
 ///
 /// However they are listed, [`apply`](Self::apply) runs them in this order: reference, notch, band,
-/// EOG regression, cutting epochs, rejection, power, baseline, smoothing, resampling, cropping,
-/// downsampling. For another order, apply one `Preprocessing` after another.
+/// EOG regression, cutting epochs, rejection, power or bands, baseline, smoothing, resampling,
+/// cropping, downsampling. For another order, apply one `Preprocessing` after another.
 ///
 /// ```
 /// use chronodec::{Epochs, Preprocessing};
@@ -25,6 +25,7 @@ pub struct Preprocessing {
     pub(super) window: Option<(f64, f64)>,
     pub(super) limits: Vec<(Option<ChannelKind>, f64)>,
     pub(super) power: Option<Power>,
+    pub(super) bands: Vec<(f64, f64)>,
     pub(super) baseline: Option<(f64, f64)>,
     pub(super) smooth: Option<f64>,
     pub(super) resample: Option<f64>,
@@ -100,6 +101,12 @@ impl Preprocessing {
     /// Replaces the signals by their power.
     pub fn power(self, power: Power) -> Self {
         Self { power: Some(power), ..self }
+    }
+
+    /// Replaces each channel by its band-passed copies, as rows with the band's centre for their
+    /// [`frequency`](crate::Channel::frequency). A recording is filtered before it is cut.
+    pub fn bands(self, hertz: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { bands: hertz.into_iter().collect(), ..self }
     }
 
     /// Subtracts each trial's and channel's mean over this span, which may lie outside the window.

@@ -1,5 +1,6 @@
 //! The steps between a slice's samples and the model, in the order they run.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
@@ -12,6 +13,7 @@ use super::tangent::TangentMap;
 use super::trials::Trials;
 use super::{Scale, Scaler, Transform};
 use crate::Result;
+use crate::control::Control;
 use crate::data::{Channel, ChannelKind, Samples, Targets};
 
 /// The checked steps of one analysis.
@@ -70,9 +72,15 @@ impl Chain {
         let kinds: Vec<ChannelKind> = context.channels.iter().map(Channel::kind).collect();
         let moments = matches!(scale, Scale::Channel | Scale::Type).then(|| {
             let kinds = (scale == Scale::Type).then(|| kinds.clone());
-            Arc::new(ChannelMoments::new(context.samples, context.n_train_times, kinds))
+            let filtered = stages.band.as_ref().map(|band| band.apply_to_all(context.samples));
+            let samples = filtered.as_ref().map_or_else(|| context.samples.clone(), Samples::from);
+            Arc::new(ChannelMoments::new(&samples, context.n_train_times, kinds))
         });
         Ok(Self { scale, stages, width: context.width, kinds, moments })
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.stages.band.as_ref()?.warning.clone()
     }
 
     /// Whether z-scoring is all there is, which the tuned engines do themselves.
@@ -98,13 +106,40 @@ impl Chain {
         start: usize,
         trials: &[usize],
     ) -> Result<Window> {
-        let values = samples.features(channels, start..start + self.width, trials);
-        let read = Trials::new(values, channels.iter().map(|&c| self.kinds[c]).collect());
+        let read = self.read(samples, channels, start..start + self.width, trials);
         let prepared = match &self.stages.spatial {
             Some(spatial) => spatial.prepare(read),
             None => self.stages.summary.prepare(read),
         };
         Ok(Window { channels: channels.to_vec(), numbers: trials.to_vec(), trials: prepared })
+    }
+
+    fn read(
+        &self,
+        samples: &Samples,
+        channels: &[usize],
+        times: Range<usize>,
+        trials: &[usize],
+    ) -> Trials {
+        let values = match &self.stages.band {
+            Some(band) => band.features(samples, channels, times, trials),
+            None => samples.features(channels, times, trials),
+        };
+        Trials::new(values, channels.iter().map(|&c| self.kinds[c]).collect())
+    }
+
+    /// Trials × times: held-out EMS time courses of all channels, after any band-pass. Each fold is
+    /// its training and its test trials.
+    pub fn ems_courses(
+        &self,
+        samples: &Samples,
+        targets: &Targets,
+        folds: &[(Vec<usize>, Vec<usize>)],
+        control: &Control,
+    ) -> Result<Array2<f64>> {
+        let [channels, trials] = [self.kinds.len(), targets.len()].map(|n| Vec::from_iter(0..n));
+        let trials = self.read(samples, &channels, 0..samples.n_times(), &trials);
+        super::ems::held_out(&trials, targets, folds, || control.check())
     }
 
     /// Fits on the window's rows `train`.

@@ -2,6 +2,7 @@
 //! al. 2013).
 
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis};
+use rayon::prelude::*;
 
 use super::input::{Montage, check_features, check_labels};
 use super::subspace::type_gains;
@@ -51,20 +52,16 @@ impl Ems {
         Self::check(targets.n_classes())?;
         let folds: Vec<usize> = folds.into_iter().take(n_trials + 1).collect();
         require!(folds.len() == n_trials, "give one fold for each of the {n_trials} trials");
-        let mut courses = Array2::zeros((n_trials, trials.n_times()));
+        let mut splits = Vec::new();
         for fold in std::collections::BTreeSet::from_iter(&folds) {
-            let (test, train): (Vec<_>, Vec<_>) = (0..n_trials).partition(|&t| folds[t] == *fold);
-            let targets = targets.select(&train);
+            let (train, test): (Vec<_>, Vec<_>) = (0..n_trials).partition(|&t| folds[t] != *fold);
             require!(
-                !targets.class_counts().contains(&0),
+                !targets.select(&train).class_counts().contains(&0),
                 "fold {fold} holds every trial of a class, which leaves none to fit on"
             );
-            let map = EmsFold::new(&trials, &train).solve(&trials, &train, &targets);
-            for (course, &trial) in map.apply(&trials, &test).values.outer_iter().zip(&test) {
-                courses.row_mut(trial).assign(&course);
-            }
+            splits.push((train, test));
         }
-        Ok(courses)
+        held_out(&trials, targets, &splits, || Ok(()))
     }
 
     pub(super) fn check(n_classes: usize) -> Result<()> {
@@ -77,6 +74,32 @@ impl Ems {
     }
 }
 
+/// Trials × times: the mean over the folds (training and test trials) that test a trial, or NaN.
+/// `check` can stop the work.
+pub(super) fn held_out(
+    trials: &Trials,
+    targets: &Targets,
+    folds: &[(Vec<usize>, Vec<usize>)],
+    check: impl Fn() -> Result<()> + Sync,
+) -> Result<Array2<f64>> {
+    let of_fold = |(train, test): &(Vec<usize>, Vec<usize>)| {
+        check()?;
+        let targets = targets.select(train);
+        let fit = || EmsFold::new(trials, train).solve(trials, train, &targets);
+        Ok((!targets.class_counts().contains(&0)).then(|| fit().apply(trials, test).values))
+    };
+    let courses: Vec<Option<Array2<f64>>> = folds.par_iter().map(of_fold).collect::<Result<_>>()?;
+    let mut sums = Array2::zeros((targets.len(), trials.n_times()));
+    let mut counts = Array2::<f64>::zeros((targets.len(), 1));
+    for ((_, test), courses) in folds.iter().zip(&courses) {
+        for (&trial, course) in test.iter().zip(courses.iter().flat_map(|all| all.outer_iter())) {
+            sums.row_mut(trial).scaled_add(1.0, &course);
+            counts[[trial, 0]] += 1.0;
+        }
+    }
+    Ok(sums / counts)
+}
+
 /// The part of a fit that needs no labels.
 pub(super) struct EmsFold {
     gains: Array1<f64>,
@@ -85,11 +108,16 @@ pub(super) struct EmsFold {
 impl EmsFold {
     pub fn new(trials: &Trials, train: &[usize]) -> Self {
         let origin = trials.trial(train[0]).row(0).to_owned();
-        let (mut sums, mut squares) = (Array1::zeros(origin.len()), Array1::zeros(origin.len()));
+        let (mut sums, mut squares) = (&origin * 0.0, &origin * 0.0);
         for &row in train {
-            let shifted = &trials.trial(row) - &origin;
-            sums += &shifted.sum_axis(Axis(0));
-            squares += &shifted.pow2().sum_axis(Axis(0));
+            for sample in trials.trial(row).outer_iter() {
+                let lanes =
+                    ndarray::Zip::from(&mut sums).and(&mut squares).and(sample).and(&origin);
+                lanes.for_each(|sum, square, value, origin| {
+                    *sum += value - origin;
+                    *square += (value - origin).powi(2);
+                });
+            }
         }
         let n = (train.len() * trials.n_times()) as f64;
         let variances: Array1<f64> = squares / n - (sums / n).pow2();

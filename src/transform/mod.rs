@@ -9,11 +9,12 @@
 //! | [`Xdawn`] | the same | [`XdawnFilters`] |
 //! | [`Ems`] | the same | [`EmsFilters`] |
 //! | [`Tangent`] | the same | [`TangentSpace`] |
-//! | [`Psd`] | the same | nothing to fit |
+//! | [`BandPass`], [`Psd`] | the same | nothing to fit |
 //! | [`Pca`], [`Ica`] | trials × features | [`Projection`] |
 //! | [`Anova`] | trials × features | [`Selection`] |
 
 mod anova;
+mod band;
 mod chain;
 mod covariance;
 mod csp;
@@ -43,6 +44,7 @@ mod trials;
 mod xdawn;
 
 pub use anova::{Anova, Selection};
+pub use band::BandPass;
 pub use csp::{ComponentOrder, Csp};
 pub use ems::{Ems, EmsFilters};
 pub use ica::Ica;

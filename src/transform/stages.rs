@@ -1,5 +1,6 @@
 //! Sorts a list of transforms into the stages of a chain, and refuses what makes no sense.
 
+use super::band::Band;
 use super::psd::Spectrum;
 use super::reduce::Reduction;
 use super::spatial::Spatial;
@@ -11,6 +12,7 @@ use crate::error::require;
 /// In the order they run. The scaler comes before the reductions.
 #[derive(Debug, Default)]
 pub(super) struct Stages {
+    pub band: Option<Band>,
     pub spatial: Option<Spatial>,
     pub summary: Summary,
     pub reductions: Vec<Reduction>,
@@ -27,6 +29,7 @@ pub(super) enum Summary {
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Stage {
+    Band,
     Spatial,
     Summary,
     Reduction,
@@ -49,6 +52,9 @@ impl Stages {
         let mut stages = Self::default();
         for transform in transforms {
             match transform {
+                Transform::BandPass(band) => {
+                    stages.band = Some(band.plan(context.n_train_times, context.sfreq)?);
+                }
                 Transform::Csp(csp) => stages.spatial = Some(Spatial::Csp(*csp)),
                 Transform::Spoc(spoc) => stages.spatial = Some(Spatial::Spoc(*spoc)),
                 Transform::Xdawn(xdawn) => stages.spatial = Some(Spatial::Xdawn(xdawn.clone())),
@@ -104,13 +110,16 @@ impl Stages {
     }
 
     pub fn is_affine(&self) -> bool {
-        matches!(self.summary, Summary::Samples)
+        // A filtered slice depends on samples outside it.
+        self.band.is_none()
+            && matches!(self.summary, Summary::Samples)
             && self.spatial.iter().all(Spatial::gives_time_courses)
     }
 }
 
 fn stage_of(transform: &Transform) -> Stage {
     match transform {
+        Transform::BandPass(_) => Stage::Band,
         Transform::Csp(_) | Transform::Spoc(_) | Transform::Xdawn(_) | Transform::Ems(_) => {
             Stage::Spatial
         }

@@ -1,4 +1,4 @@
-use super::{Anova, Csp, Ems, Ica, Pca, Psd, Spoc, Tangent, Xdawn};
+use super::{Anova, BandPass, Csp, Ems, Ica, Pca, Psd, Spoc, Tangent, Xdawn};
 
 macro_rules! transforms {
     ($($(#[$doc:meta])* $settings:ident,)*) => {
@@ -21,6 +21,8 @@ macro_rules! transforms {
 }
 
 transforms! {
+    /// A band-pass filter.
+    BandPass,
     /// Common spatial patterns.
     Csp,
     /// Source power comodulation.

@@ -1,7 +1,7 @@
 use ndarray::{Array1, Array2, Array3, Axis, s};
 use serde_json::Value;
 
-use super::{Chain, Context, FittedChain, Scale, Transform};
+use super::{BandPass, Chain, Context, FittedChain, Scale, Transform};
 use crate::Result;
 use crate::data::{Channel, ChannelKind, Samples, Targets};
 
@@ -10,7 +10,8 @@ const N_TRAIN: usize = 19;
 const WIDTH: usize = 24;
 
 /// Every kind of step, in the ways they combine.
-const PIPELINES: [&str; 16] = [
+const PIPELINES: [&str; 17] = [
+    "band:16-20 csp:2",
     "pca:4",
     "ica:3",
     "anova:9 pca:3",
@@ -161,6 +162,33 @@ fn training_trials_of_low_rank_give_finite_features() {
 }
 
 #[test]
+fn a_band_step_gives_the_slices_of_filtered_trials() {
+    let data = data().into_shape_with_order((7, 6, 96)).unwrap();
+    let windows = [(0, 1), (3, 16), (50, 2), (95, 1), (0, 96), (38, 20), (70, 26)];
+    // The filters are shorter than a trial, longer, and more than twice as long.
+    for (low, (start, width)) in
+        [12.0, 2.0, 0.5].into_iter().flat_map(|low| windows.map(|w| (low, w)))
+    {
+        let filtered = BandPass::new(low, 20.0).transform(&data, 64.0).unwrap();
+        let features = |steps: &str, data: &Array3<f64>| {
+            let (samples, trials) = (Samples::from(data), [5, 0, 2, 3]);
+            let chain = chain(Scale::Channel, steps, &samples, width, 2).unwrap();
+            let window = chain.window(&samples, &[4, 1], start, &trials).unwrap();
+            let (rows, unused) = ([0, 1, 2, 3], Targets::Continuous(Vec::new()));
+            chain
+                .fit(&chain.fit_prefix(&window, &rows).unwrap(), &window, &rows, &unused)
+                .unwrap()
+                .1
+        };
+        assert_small(
+            &(features(&format!("band:{low}-20"), &data) - features("", &filtered)),
+            1e-12,
+            "band",
+        );
+    }
+}
+
+#[test]
 fn a_flat_trial_has_a_finite_log_power() {
     let mut data = data();
     data.index_axis_mut(Axis(0), N_TRAIN).fill(0.0);
@@ -201,6 +229,8 @@ fn what_makes_no_sense_is_refused_by_name() {
         (Scale::ZScore, "pca:3 csp", 32, 2, "csp cannot follow pca"),
         (Scale::ZScore, "csp xdawn", 32, 2, "choose one"),
         (Scale::ZScore, "csp psd", 32, 2, "output=time"),
+        (Scale::ZScore, "band:8-40", 1, 2, "half the sampling rate"),
+        (Scale::ZScore, "csp band:16-20", 32, 2, "band cannot follow csp"),
         (Scale::Channel, "csp", 32, 2, "which csp replaces"),
         (Scale::Type, "psd", 32, 2, "which psd replaces"),
     ] {

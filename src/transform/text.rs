@@ -12,8 +12,8 @@ use super::spec::{LAST_OPTION, Spec, Text};
 use super::subspace::Estimate;
 use super::xdawn::GivenCovariance;
 use super::{
-    Anova, ComponentOrder, Csp, Ems, Ica, Output, Pca, Psd, Shrinkage, Spoc, Tangent, Transform,
-    Xdawn,
+    Anova, BandPass, ComponentOrder, Csp, Ems, Ica, Output, Pca, Psd, Shrinkage, Spoc, Tangent,
+    Transform, Xdawn,
 };
 use crate::error::refuse;
 use crate::{Error, Result};
@@ -35,6 +35,10 @@ impl FromStr for Transform {
     fn from_str(text: &str) -> Result<Self> {
         let mut spec = Spec::split(text)?;
         let transform = match spec.name {
+            "band" => match spec.argument(RANGE)? {
+                Some(Hertz(low, high)) => BandPass::new(low, high).into(),
+                None => refuse!("band needs its edges in hertz, as in band:8-30"),
+            },
             "csp" => {
                 Csp { power: read_power(&mut spec)?, order: spec.choice("order", &ORDERS)? }.into()
             }
@@ -81,6 +85,7 @@ impl Transform {
     /// The word that its text starts with, such as `csp`.
     pub fn name(&self) -> &'static str {
         match self {
+            Self::BandPass(_) => "band",
             Self::Csp(_) => "csp",
             Self::Spoc(_) => "spoc",
             Self::Xdawn(_) => "xdawn",
@@ -98,6 +103,7 @@ impl Display for Transform {
     fn fmt(&self, formatter: &mut Formatter) -> std::fmt::Result {
         let text = Text(self.name().into());
         let text = match self {
+            Self::BandPass(band) => text.argument(Some(Hertz(band.low, band.high))),
             Self::Csp(csp) => write_power(text, &csp.power).choice("order", csp.order, &ORDERS),
             Self::Spoc(spoc) => write_power(text, &spoc.power),
             Self::Xdawn(xdawn) => {

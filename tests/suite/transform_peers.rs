@@ -3,7 +3,9 @@
 use std::sync::LazyLock;
 
 use chronodec::Labels;
-use chronodec::transform::{Anova, Csp, Ems, Ica, Pca, Psd, Transform, Xdawn, XdawnFilters};
+use chronodec::transform::{
+    Anova, BandPass, Csp, Ems, Ica, Pca, Psd, Transform, Xdawn, XdawnFilters,
+};
 use ndarray::{Array, Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Dimension, array, s};
 use serde_json::Value;
 
@@ -179,6 +181,13 @@ fn spectra_match_mne() {
     let narrow = Psd::multitaper().range(10.0, 10.2);
     assert_matches(&narrow.transform(&long, SFREQ).unwrap(), &peers["long"]);
     assert_eq!(Psd::welch().range(7.0, 12.0).frequencies(32, SFREQ).unwrap(), [8.0, 10.0, 12.0]);
+}
+
+#[test]
+fn the_band_pass_matches_mne() {
+    let data = data().into_shape_with_order((7, 6, 96)).unwrap();
+    let filtered = BandPass::new(12.0, 20.0).transform(&data, SFREQ).unwrap();
+    assert_matches(filtered.slice(s![0, 0, ..]), &PEERS["band"]);
 }
 
 #[test]

@@ -107,6 +107,7 @@ fn a_trial_does_not_shape_its_own_ems_filter() {
 #[test]
 fn every_option_survives_the_trip_through_text() {
     for text in [
+        "band:0.5-30",
         "csp:4",
         "csp:6,shrinkage=0.1,rank=20,output=zscore,demean=true,order=alternate",
         "spoc:2,shrinkage=auto,output=time",

@@ -162,6 +162,9 @@ struct PreprocessOptions {
     /// Cycles of every wavelet [default: half its frequency]
     #[arg(long, value_name = "N", requires = "power")]
     cycles: Option<f64>,
+    /// Give each channel one filtered copy for each band, such as 8-12 12-16, for --across frequency
+    #[arg(long, value_name = "LO-HI", num_args = 1.., value_delimiter = ',', conflicts_with = "power", value_parser = parse_band)]
+    bands: Vec<(f64, f64)>,
     /// Smooth by a moving average of this width
     #[arg(long, value_name = "S")]
     smooth: Option<f64>,
@@ -181,6 +184,11 @@ enum PowerMethod {
 
 #[derive(Clone, Debug, PartialEq)]
 struct Frequencies(Vec<f64>);
+
+fn parse_band(text: &str) -> Result<(f64, f64), &'static str> {
+    let edges = |(low, high): (&str, &str)| low.parse().ok().zip(high.parse().ok());
+    text.split_once('-').and_then(edges).ok_or("a band is two numbers of hertz, such as 8-12")
+}
 
 fn parse_frequencies(text: &str) -> Result<Frequencies, &'static str> {
     match text.split(':').map(str::parse).collect::<Result<Vec<f64>, _>>().as_deref() {
@@ -236,6 +244,7 @@ impl PreprocessOptions {
             let power = power.frequencies(self.freqs.iter().flat_map(|range| range.0.clone()));
             steps.power(with(power, self.cycles, Power::cycles))
         });
+        steps = steps.bands(self.bands.iter().copied());
         self.reject.iter().fold(steps, |steps, &(kind, limit)| steps.reject(kind, limit))
     }
 }
