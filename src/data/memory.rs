@@ -23,7 +23,7 @@ pub(crate) fn zeros<D: Dimension>(shape: impl IntoDimension<Dim = D>) -> Result<
 /// With 4 KiB pages, faulting an array in takes longer than reading and converting its file.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "the standard library has no madvise")]
-fn ask_for_huge_pages(values: &mut [f64]) {
+pub(crate) fn ask_for_huge_pages<T: bytemuck::Pod>(values: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
     let bytes: &mut [u8] = bytemuck::cast_slice_mut(values);
     let skip = bytes.as_ptr().align_offset(HUGE_PAGE);
@@ -35,4 +35,4 @@ fn ask_for_huge_pages(values: &mut [f64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages(_: &mut [f64]) {}
+pub(crate) fn ask_for_huge_pages<T>(_: &mut [T]) {}

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::data::Samples;
+use crate::data::{Samples, ask_for_huge_pages};
 
 /// Channels converted at a time, so that the transposition stays in the first-level cache.
 const CHANNEL_BLOCK: usize = 16;
@@ -25,6 +25,7 @@ impl Standardized {
         let (offsets, units): (Vec<f64>, Vec<f64>) =
             (0..n_channels).into_par_iter().map(|channel| typical_range(samples, channel)).unzip();
         let mut values = vec![0.0; samples.n_trials() * n_times * n_channels];
+        ask_for_huge_pages(&mut values);
         values.par_chunks_mut(n_times * n_channels).enumerate().for_each_init(
             || (vec![0.0; n_times], vec![[0.0f32; CHANNEL_BLOCK]; n_times]),
             |(row, block), (trial, out)| {

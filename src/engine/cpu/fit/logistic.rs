@@ -62,6 +62,26 @@ const DECREMENT: usize = 2;
 /// The new gradient times the last preconditioned one.
 const OVERLAP: usize = 3;
 
+/// Writes A·plane for each plane. One with a row to spare holds an intercept there.
+fn multiply(a: &Matrix, a_t: &Matrix, planes: &[Matrix], out: &mut [Matrix]) {
+    let depth = a.n_columns();
+    let has_intercept = planes[0].n_rows() > depth;
+    if planes[0].n_columns() > 1 {
+        for (plane, out) in planes.iter().zip(out) {
+            Product::new(Left::of(a), plane).with_intercept(has_intercept).write(out, 0);
+        }
+        return;
+    }
+    // A lone column would leave the lanes empty. The transposed product fills them, and rounds
+    // exactly as the other does.
+    let rows = Matrix::from_fn(planes.len(), depth, |k, j| planes[k].row(j)[0]);
+    let products = Left::of(&rows).times(a_t);
+    for (k, out) in out.iter_mut().enumerate() {
+        let intercept = if has_intercept { planes[k].row(depth)[0] } else { 0.0 };
+        products.row(k).iter().enumerate().for_each(|(i, value)| out.row_mut(i)[0] = value + intercept);
+    }
+}
+
 impl<'a> Problem<'a> {
     pub fn new(labels: &'a Matrix, n_classes: usize, c: f32, balanced: bool) -> Self {
         let (n, n_columns) = (labels.n_rows(), labels.n_columns());
@@ -91,27 +111,25 @@ impl<'a> Problem<'a> {
     }
 
     pub fn solve(&self, spectrum: &Spectrum, control: &Control) -> Result<Solution> {
-        let (x, x_t) = (Left::of(&spectrum.rotated), Left::of(&spectrum.rotated_t));
-        let solution =
-            self.descend(x, x_t, Preconditioner::Diagonal(&spectrum.energies), control)?;
+        let preconditioner = Preconditioner::Diagonal(&spectrum.energies);
+        let solution = self.descend(&spectrum.rotated, &spectrum.rotated_t, preconditioner, control)?;
         let solution = solution.expect("only a factorization can fail");
         Ok(Solution { weights: spectrum.unrotate(&solution.weights), ..solution })
     }
 
     /// For one column, without a decomposition. None if the factorization fails.
     pub fn solve_alone(&self, z: &Matrix, control: &Control) -> Result<Option<Solution>> {
-        let preconditioner = Preconditioner::Dense(Product::gram(z), None);
-        self.descend(Left::of(z), Left::transpose_of(z), preconditioner, control)
+        self.descend(z, &z.transposed(), Preconditioner::Dense(Product::gram(z), None), control)
     }
 
     fn descend(
         &self,
-        x: Left,
-        x_t: Left,
+        x: &Matrix,
+        x_t: &Matrix,
         mut preconditioner: Preconditioner,
         control: &Control,
     ) -> Result<Option<Solution>> {
-        let (n, d, n_columns) = (x.n_rows(), x.depth(), self.labels.n_columns());
+        let (n, d, n_columns) = (x.n_rows(), x.n_columns(), self.labels.n_columns());
         let planes = |rows: usize| vec![Matrix::zeros(rows, n_columns); self.intercepts.len()];
         let mut state = State {
             weights: planes(d + 1),
@@ -135,9 +153,7 @@ impl<'a> Problem<'a> {
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
                 self.step(simd, vector, &mut state);
             });
-            for (errors, gradient) in state.errors.iter().zip(&mut state.gradient) {
-                Product::new(x_t, errors).write(gradient, 0);
-            }
+            multiply(x_t, x, &state.errors, &mut state.gradient);
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
                 self.finish_gradient(simd, vector, &mut state, &preconditioner);
             });
@@ -150,9 +166,7 @@ impl<'a> Problem<'a> {
             if n_active(&state) == 0 {
                 break;
             }
-            for (direction, steps) in state.direction.iter().zip(&mut state.margin_steps) {
-                Product::new(x, direction).with_intercept(true).write(steps, 0);
-            }
+            multiply(x, x_t, &state.direction, &mut state.margin_steps);
         }
         Ok(Some(Solution { n_unconverged: n_active(&state), weights: state.weights }))
     }

@@ -46,8 +46,15 @@ macro_rules! dispatch {
         }
     };
     (@with $simd:ident, $body:expr) => {
-        pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::engine::cpu::kernel::vectorize($simd, #[inline(always)] || $body)
     };
+}
+
+/// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that may
+/// stay out of line, and so lose the instruction set.
+#[inline(always)]
+pub fn vectorize<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
 }
 
 pub(crate) use dispatch;

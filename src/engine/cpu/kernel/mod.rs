@@ -10,7 +10,7 @@ mod ranking;
 
 pub(crate) use lanes::instruction_set;
 
-pub(super) use lanes::{Lanes, arch, dispatch};
+pub(super) use lanes::{Lanes, arch, dispatch, vectorize};
 pub(super) use matrix::{LINE, Matrix};
 pub(super) use product::{Left, Product};
 pub(super) use ranking::Ranker;

@@ -102,7 +102,9 @@ impl<'a> Product<'a> {
     #[inline(always)]
     fn write_tiles<S: Simd>(&self, simd: S, out: &mut Matrix, first_row: usize) {
         // Three vectors a row: 24 of 32 registers accumulate, or 12 of 16.
-        if S::REGISTER_COUNT >= 32 {
+        if self.left.n_rows <= 2 {
+            self.write_panels::<S, 2>(simd, out, first_row);
+        } else if S::REGISTER_COUNT >= 32 {
             self.write_panels::<S, 8>(simd, out, first_row);
         } else {
             self.write_panels::<S, 4>(simd, out, first_row);
