@@ -38,8 +38,18 @@ fn jobs(criterion: &mut Criterion) {
     let (lda, logistic) = (Decoder::new(Lda::default()), Decoder::new(Logistic::default()));
     compare(criterion, "job: generalization, LDA", lda.clone().generalize(true), &epochs);
     compare(criterion, "job: permuted sliding, LDA", permuted(lda.clone()), &epochs);
-    compare(criterion, "job: permuted generalization, LDA", permuted(lda.generalize(true)), &epochs);
-    compare(criterion, "job: permuted generalization, logistic", permuted(logistic.generalize(true)), &epochs);
+    compare(
+        criterion,
+        "job: permuted generalization, LDA",
+        permuted(lda.generalize(true)),
+        &epochs,
+    );
+    compare(
+        criterion,
+        "job: permuted generalization, logistic",
+        permuted(logistic.generalize(true)),
+        &epochs,
+    );
 }
 
 fn stages(criterion: &mut Criterion) {

@@ -4,7 +4,9 @@
 
 use std::f64::consts::TAU;
 
-use chronodec::{Cross, Cv, Decoder, Decoding, Epochs, Metric, Power, Preprocessing, Result, Simulation, Svm};
+use chronodec::{
+    Cross, Cv, Decoder, Decoding, Epochs, Metric, Power, Preprocessing, Result, Simulation, Svm,
+};
 
 const SHAPE: (usize, usize, usize) = (640, 27, 750);
 const N_CLASSES: usize = 16;
@@ -14,7 +16,11 @@ const START: f64 = -1.0;
 /// From the stimulus on, the orientation shapes a sustained potential and the size of an alpha
 /// rhythm whose phase differs between trials.
 fn simulate_task(seed: u64) -> Result<Epochs> {
-    let noise = Simulation::new(SHAPE.0, SHAPE.1, SHAPE.2).classes(N_CLASSES).effect(0.0).seed(seed).epochs()?;
+    let noise = Simulation::new(SHAPE.0, SHAPE.1, SHAPE.2)
+        .classes(N_CLASSES)
+        .effect(0.0)
+        .seed(seed)
+        .epochs()?;
     let (mut data, labels) = (noise.data().to_owned(), noise.labels()?);
     for ((trial, channel, sample), value) in data.indexed_iter_mut() {
         let time = START + sample as f64 / SFREQ;
@@ -30,7 +36,8 @@ fn simulate_task(seed: u64) -> Result<Epochs> {
 fn report(name: &str, result: &Decoding) {
     let mean_where = |keep: fn(f64) -> bool| {
         let pairs = result.axes()[0].values().iter().zip(result.scores());
-        let scores: Vec<f64> = pairs.filter(|(time, _)| keep(**time)).map(|(_, score)| *score).collect();
+        let scores: Vec<f64> =
+            pairs.filter(|(time, _)| keep(**time)).map(|(_, score)| *score).collect();
         scores.iter().sum::<f64>() / scores.len() as f64
     };
     let (before, after) = (mean_where(|time| time < -0.25), mean_where(|time| time > 0.25));
@@ -49,6 +56,9 @@ fn main() -> Result<()> {
     report("Alpha power", &decoder.run(&alpha.apply(first.clone())?)?);
     let (first, second) = (voltage.apply(first)?, voltage.apply(simulate_task(2)?)?);
     report("Voltage", &decoder.run(&first)?);
-    report("Voltage, across tasks", &decoder.run_cross(&Cross::new(&first, &second).both_ways(true))?);
+    report(
+        "Voltage, across tasks",
+        &decoder.run_cross(&Cross::new(&first, &second).both_ways(true))?,
+    );
     Ok(())
 }

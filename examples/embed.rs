@@ -22,6 +22,9 @@ fn main() -> Result<()> {
     let fitted = decoder.fit_array(known, &labels)?;
     let scores = fitted.score(new, &Labels::classes(&classes[120..]))?;
     println!("AUC on new trials at sample 20: {:.2}", scores[20]);
-    println!("The first new trial looks like class {}.", fitted.classes()[fitted.predict(new)?[[0, 20]]]);
+    println!(
+        "The first new trial looks like class {}.",
+        fitted.classes()[fitted.predict(new)?[[0, 20]]]
+    );
     Ok(())
 }

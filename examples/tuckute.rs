@@ -14,7 +14,10 @@ fn main() -> Result<()> {
     for ((trial, channel, _), value) in data.indexed_iter_mut() {
         *value *= 1.0 + 0.3 * ((participant(trial) * (channel + 3)) as f64).sin();
     }
-    let epochs = Epochs::new(data).with_times(20.0, -0.2)?.with_channels(all.channels().to_vec())?.with_labels(all.labels()?)?;
+    let epochs = Epochs::new(data)
+        .with_times(20.0, -0.2)?
+        .with_channels(all.channels().to_vec())?
+        .with_labels(all.labels()?)?;
 
     let result = Decoder::new(Svm::rbf().tune_c([0.25, 1.0, 4.0]).tune_gamma([1e-4, 1e-3, 1e-2]))
         .across([])
@@ -24,8 +27,15 @@ fn main() -> Result<()> {
         .run(&epochs)?;
 
     let chosen = result.chosen().expect("settings were tuned");
-    for (number, (accuracy, settings)) in result.fold_scores().iter().zip(chosen.outer_iter()).enumerate() {
-        println!("Participant {}: accuracy {accuracy:.2}, C = {}, γ = {}", number + 1, settings[0], settings[1]);
+    for (number, (accuracy, settings)) in
+        result.fold_scores().iter().zip(chosen.outer_iter()).enumerate()
+    {
+        println!(
+            "Participant {}: accuracy {accuracy:.2}, C = {}, γ = {}",
+            number + 1,
+            settings[0],
+            settings[1]
+        );
     }
     let effect = result.sensitivity_effect().expect("the map was asked for");
     if let Some((place, size)) = effect.indexed_iter().max_by(|a, b| a.1.total_cmp(b.1)) {

@@ -17,7 +17,12 @@ def main() -> None:
 
         def show(change: str, run: Run) -> None:
             time, memory = run.seconds / base.seconds, run.peak_mib / base.peak_mib
-            cells = f"{run.seconds:.1f} s", f"{time:.2f}", f"{run.peak_mib:.0f} MiB", f"{memory:.1f}"
+            cells = (
+                f"{run.seconds:.1f} s",
+                f"{time:.2f}",
+                f"{run.peak_mib:.0f} MiB",
+                f"{memory:.1f}",
+            )
             row([change, *cells])
 
         header(f"LDA, `{JOB}`", "time", "× first row", "memory", "× first row")

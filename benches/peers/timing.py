@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-BINARY = os.environ.get("CHRONODEC_BIN", str(Path(__file__).parents[2] / "target/release/chronodec"))
+BINARY = os.environ.get(
+    "CHRONODEC_BIN", str(Path(__file__).parents[2] / "target/release/chronodec")
+)
 # A child's peak memory counts that of the process it was forked from, so a small one forks it.
 MEASURE = """
 import resource, subprocess, sys, time

@@ -76,7 +76,12 @@ def main() -> None:
         searchlight(source, out)
         ours = decode(source, out, "--model svm")
         scores, seconds = peer.over_time(source, out, "svm", generalize=False)
-        show("sliding linear SVM", seconds, ours, peer.difference(np.load(out / "scores.npy"), scores))
+        show(
+            "sliding linear SVM",
+            seconds,
+            ours,
+            peer.difference(np.load(out / "scores.npy"), scores),
+        )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ use statrs::function::gamma::gamma_ur;
 use super::analysis::Analysis;
 use crate::data::Targets;
 use crate::error::{refuse, require};
+use crate::model::Kind;
 use crate::plan::{Design, Scheme};
 use crate::{Labels, Metric, Result, Samples};
 
@@ -94,6 +95,17 @@ pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
             "The classes are unbalanced ({fewest} to {most} trials), so always naming the largest \
              has an accuracy of {:.2}. Use balanced accuracy or AUC, or undersample.",
             *most as f64 / targets.len() as f64
+        ));
+    }
+    let model = analysis.decoder.model.candidates[0];
+    if matches!(model.kind, Kind::LinearSvm { .. })
+        && 4 * most > 5 * fewest
+        && !model.balanced
+        && !cv.undersample
+    {
+        warnings.push(format!(
+            "The classes are unbalanced ({fewest} to {most} trials). Where the signal is weak, a \
+             linear SVM then ignores it, and its AUC is arbitrary. Use balanced class weights."
         ));
     }
     if design.pooled {

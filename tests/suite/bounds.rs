@@ -14,7 +14,8 @@ pub fn assert_close(
     bound: f64,
     what: &str,
 ) {
-    let (ours, theirs): (Vec<f64>, Vec<f64>) = (ours.into_iter().collect(), theirs.into_iter().collect());
+    let (ours, theirs): (Vec<f64>, Vec<f64>) =
+        (ours.into_iter().collect(), theirs.into_iter().collect());
     assert_eq!(ours.len(), theirs.len(), "{what}");
     let differences: Vec<f64> = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).collect();
     let mean = differences.iter().sum::<f64>() / differences.len() as f64;
@@ -37,7 +38,12 @@ pub fn assert_cpu_matches_reference(decoder: &Decoder, epochs: &Epochs, bound: f
     let (alone, batched) = (alone.run(epochs).unwrap(), batched.run(epochs).unwrap());
     assert_eq!(batched.folds(), reference.folds());
     assert_eq!(batched.permutations(), reference.permutations());
-    assert_close(all_scores(&alone), reference.scores().iter().copied(), bound, &format!("{what}, alone"));
+    assert_close(
+        all_scores(&alone),
+        reference.scores().iter().copied(),
+        bound,
+        &format!("{what}, alone"),
+    );
     assert_close(all_scores(&batched), all_scores(&reference), bound, &format!("{what}, batched"));
     for result in [alone, batched, reference] {
         assert!(!result.warnings().concat().contains("converge"), "{what}: {}", result.device());

@@ -10,7 +10,14 @@ use crate::bounds::{DIRECT, ITERATIVE, assert_close};
 use crate::support::{fixture, refused, succeeds};
 
 fn decode(input: &Path, labels: &Path, out: &Path, options: &str) -> Vec<OsString> {
-    let paths = ["decode".into(), input.into(), "--labels".into(), labels.into(), "--out".into(), out.into()];
+    let paths = [
+        "decode".into(),
+        input.into(),
+        "--labels".into(),
+        labels.into(),
+        "--out".into(),
+        out.into(),
+    ];
     paths.into_iter().chain(options.split_whitespace().map(OsString::from)).collect()
 }
 
@@ -34,7 +41,13 @@ fn a_result_holds_every_array_and_the_config_that_reproduces_it() {
     let (first, second) = (dir.path().join("first"), dir.path().join("second"));
     let options = "--target three --model logistic -C 0.5 --generalize --permutations 7 --save-null --seed 3 --sfreq 10 --tmin -0.2";
     succeeds(decode_fixture(&first, options));
-    succeeds([OsString::from("decode"), "--config".into(), first.join("config.toml").into(), "--out".into(), second.clone().into()]);
+    succeeds([
+        OsString::from("decode"),
+        "--config".into(),
+        first.join("config.toml").into(),
+        "--out".into(),
+        second.clone().into(),
+    ]);
     let shapes: [(&str, &[usize]); 10] = [
         ("scores", &[5, 5]),
         ("fold_scores", &[5, 5, 5]),
@@ -48,7 +61,8 @@ fn a_result_holds_every_array_and_the_config_that_reproduces_it() {
         ("permutations", &[7, 96]),
     ];
     for (name, shape) in shapes {
-        let [a, b] = [&first, &second].map(|dir| SavedResult::open(dir).unwrap().array(name).unwrap());
+        let [a, b] =
+            [&first, &second].map(|dir| SavedResult::open(dir).unwrap().array(name).unwrap());
         assert_eq!((a.shape(), &a), (shape, &b), "{name}");
     }
     assert!(refused(decode_fixture(&first, options)).contains("--force"));
@@ -71,16 +85,37 @@ fn bad_input_names_its_cause_and_place_and_writes_nothing() {
         file(name, &bytes)
     };
     let labels = |name: &str, rows: &[(&str, usize)]| {
-        let rows: String = rows.iter().map(|(label, count)| format!("{label}\n").repeat(*count)).collect();
+        let rows: String =
+            rows.iter().map(|(label, count)| format!("{label}\n").repeat(*count)).collect();
         file(name, format!("label\n{rows}").as_bytes())
     };
     let cases = [
-        (with_value("nan.npy", f32::NAN), table.clone(), "--target two", "NaN at trial 11, channel 3, time point 2"),
-        (with_value("inf.npy", f32::INFINITY), table.clone(), "--target two", "infinity at trial 11, channel 3"),
+        (
+            with_value("nan.npy", f32::NAN),
+            table.clone(),
+            "--target two",
+            "NaN at trial 11, channel 3, time point 2",
+        ),
+        (
+            with_value("inf.npy", f32::INFINITY),
+            table.clone(),
+            "--target two",
+            "infinity at trial 11, channel 3",
+        ),
         (file("cut.npy", &bytes[..5000]), table.clone(), "--target two", "cut"),
-        (input.clone(), labels("short.csv", &[("a", 50), ("b", 45)]), "", "96 trials but 95 labels"),
+        (
+            input.clone(),
+            labels("short.csv", &[("a", 50), ("b", 45)]),
+            "",
+            "96 trials but 95 labels",
+        ),
         (input.clone(), labels("one.csv", &[("a", 96)]), "", "one class"),
-        (input.clone(), labels("rare.csv", &[("a", 93), ("b", 3)]), "", "\"b\" has 3 trials, fewer than the 5 folds"),
+        (
+            input.clone(),
+            labels("rare.csv", &[("a", 93), ("b", 3)]),
+            "",
+            "\"b\" has 3 trials, fewer than the 5 folds",
+        ),
         (input.clone(), table.clone(), "--target value", "use the ridge model"),
         (input.clone(), table.clone(), "--target two -C 3", "--model logistic"),
         (input.clone(), table.clone(), "--target two --memory 1M", "memory limit"),
@@ -112,10 +147,23 @@ fn every_instruction_set_gives_the_same_scores() {
 #[test]
 fn ctrl_c_ends_a_long_run_and_leaves_nothing() {
     let dir = tempfile::tempdir().unwrap();
-    let args = decode_fixture(&dir.path().join("out"), "--target two --generalize --permutations 100000000");
-    let child = Command::new(env!("CARGO_BIN_EXE_chronodec")).args(args).stderr(Stdio::piped()).spawn().unwrap();
+    let args = decode_fixture(
+        &dir.path().join("out"),
+        "--target two --generalize --permutations 100000000",
+    );
+    let child = Command::new(env!("CARGO_BIN_EXE_chronodec"))
+        .args(args)
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     std::thread::sleep(std::time::Duration::from_secs(2));
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("cancelled"));

@@ -21,7 +21,11 @@ fn run(case: &Value, more: &str, check: impl Fn(&str, Vec<f64>, Vec<f64>)) {
     let path = |name: &str| fixture("decoding").join(name).into_os_string();
     let mut args = vec!["decode".into(), path("X.npy"), "--labels".into(), path("trials.csv")];
     args.extend(["--out".into(), dir.path().into()]);
-    let options = format!("--target {} {} {more}", case["target"].as_str().unwrap(), case["options"].as_str().unwrap());
+    let options = format!(
+        "--target {} {} {more}",
+        case["target"].as_str().unwrap(),
+        case["options"].as_str().unwrap()
+    );
     for word in options.split_whitespace() {
         args.push(word.into());
         args.extend((word == "--folds").then(|| path("folds.npy")));
@@ -67,7 +71,10 @@ fn decisions_confusions_choices_patterns_and_sensitivity_are_scikit_learns() {
                 // Margins are as exact as the solver's stopping rule; the rest is fitted in f64.
                 let tolerance = if what.starts_with("decisions") { 1e-3 } else { 1e-5 };
                 for (a, b) in ours.into_iter().zip(theirs) {
-                    assert!((a - b).abs() < tolerance || (a.is_nan() && b.is_nan()), "{what}: {a} {b}");
+                    assert!(
+                        (a - b).abs() < tolerance || (a.is_nan() && b.is_nan()),
+                        "{what}: {a} {b}"
+                    );
                 }
             });
         }
@@ -79,11 +86,18 @@ fn a_fitted_decoder_gives_scikit_learns_probabilities_on_new_trials() {
     let epochs = read_epochs(fixture("decoding/X.npy")).unwrap();
     let table = std::fs::read_to_string(fixture("decoding/trials.csv")).unwrap();
     let classes = table.lines().skip(1).take(90).map(|line| line.split(',').nth(2).unwrap());
-    let (old, new) = (epochs.data().slice_move(s![..90, .., ..]), epochs.data().slice_move(s![90.., .., ..]));
-    let fitted = Decoder::new(Logistic::default()).fit_array(old, &Labels::classes(classes)).unwrap();
+    let (old, new) =
+        (epochs.data().slice_move(s![..90, .., ..]), epochs.data().slice_move(s![90.., .., ..]));
+    let fitted =
+        Decoder::new(Logistic::default()).fit_array(old, &Labels::classes(classes)).unwrap();
     let probabilities = fitted.predict_proba(new).unwrap();
     assert_eq!(probabilities.shape(), [6, 5, 3]);
-    assert_close(probabilities.iter().copied(), numbers(&expected()["probabilities"]), 1e-6, "probabilities");
+    assert_close(
+        probabilities.iter().copied(),
+        numbers(&expected()["probabilities"]),
+        1e-6,
+        "probabilities",
+    );
     for (row, class) in probabilities.rows().into_iter().zip(fitted.predict(new).unwrap()) {
         assert!(row.iter().all(|&p| p <= row[class]));
     }

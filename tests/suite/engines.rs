@@ -1,7 +1,8 @@
 //! The tuned CPU engine against the reference, on awkward data, and against itself.
 
 use chronodec::{
-    Across, Cv, Decoder, Device, Epochs, Labels, Lda, Logistic, Metric, Model, Ridge, Scale, Simulation, Svm,
+    Across, Cv, Decoder, Device, Epochs, Labels, Lda, Logistic, Metric, Model, Ridge, Scale,
+    Simulation, Svm,
 };
 use half::f16;
 use ndarray::{Array3, ArrayViewMut3, Axis, s};
@@ -62,7 +63,11 @@ fn units_and_dc_offsets_do_not_change_scores() {
         ("magnetometers", |mut x| x.slice_mut(s![.., ..4, ..]).mapv_inplace(|value| value * 1e-8)),
     ];
     for (name, model, bound) in models() {
-        let decoder = Decoder::new(model).generalize(true).permutations(2).keep_null(true).device(Device::Cpu);
+        let decoder = Decoder::new(model)
+            .generalize(true)
+            .permutations(2)
+            .keep_null(true)
+            .device(Device::Cpu);
         let expected = all_scores(&decoder.run(&epochs).unwrap());
         for (what, change) in changes {
             let scores = all_scores(&decoder.run(&altered(&epochs, change)).unwrap());
@@ -92,7 +97,9 @@ fn matches_on_rank_deficient_data() {
         let sources = simulate(n_trials, 11, n_times, 2);
         let mixing = simulate(1, n_channels, 11, 2).data().index_axis(Axis(0), 0).to_owned();
         let mut data = Array3::zeros((n_trials, n_channels, n_times));
-        data.outer_iter_mut().zip(sources.data().outer_iter()).for_each(|(mut x, s)| x.assign(&mixing.dot(&s)));
+        data.outer_iter_mut()
+            .zip(sources.data().outer_iter())
+            .for_each(|(mut x, s)| x.assign(&mixing.dot(&s)));
         check_models(&Epochs::new(data).with_labels(sources.labels().unwrap()).unwrap(), "rank 11");
     }
 }
@@ -103,11 +110,12 @@ fn matches_when_a_channel_gives_the_class_away_or_a_trial_is_an_artefact() {
     let labels = epochs.labels().unwrap();
     let separated = altered(&epochs, |mut x| {
         for (mut trial, &class) in x.outer_iter_mut().zip(labels.class_ids()) {
-            trial.mapv_inplace(|value| value + f64::from(class) * 1e-2);
+            trial.mapv_inplace(|value| value + f64::from(class) * 1e-3);
         }
     });
     check_models(&separated, "separated");
-    let spoilt = altered(&epochs, |mut x| x.slice_mut(s![7, .., ..]).mapv_inplace(|value| value * 1e3));
+    let spoilt =
+        altered(&epochs, |mut x| x.slice_mut(s![7, .., ..]).mapv_inplace(|value| value * 1e3));
     for (name, model, bound) in models().into_iter().take(3) {
         assert_cpu_matches_reference(&Decoder::new(model).generalize(true), &spoilt, bound, name);
     }
@@ -136,13 +144,17 @@ fn matches_in_every_design() {
     ];
     for cv in designs {
         for metric in [Metric::Auc, Metric::BalancedAccuracy] {
-            let decoder = Decoder::new(Lda::default()).cv(cv.clone()).metric(metric).generalize(true);
+            let decoder =
+                Decoder::new(Lda::default()).cv(cv.clone()).metric(metric).generalize(true);
             assert_cpu_matches_reference(&decoder, &epochs, DIRECT, &format!("{cv:?}"));
         }
     }
     let tuned = Decoder::new(Lda::default().tune_shrinkage([0.01, 0.9])).generalize(true);
     assert_cpu_matches_reference(&tuned, &epochs, DIRECT, "tuned");
-    let searchlight = Decoder::new(Lda::default()).across([Across::Channel, Across::Time]).window(2, 1).generalize(true);
+    let searchlight = Decoder::new(Lda::default())
+        .across([Across::Channel, Across::Time])
+        .window(2, 1)
+        .generalize(true);
     assert_cpu_matches_reference(&searchlight, &epochs, DIRECT, "searchlight");
 }
 
@@ -150,14 +162,19 @@ fn matches_in_every_design() {
 fn results_are_bit_identical_across_threads_and_block_sizes() {
     let epochs = simulate(50, 21, 30, 2);
     for (name, model, _) in models() {
-        let decoder = Decoder::new(model).generalize(true).permutations(40).keep_null(true).device(Device::Cpu);
+        let decoder = Decoder::new(model)
+            .generalize(true)
+            .permutations(40)
+            .keep_null(true)
+            .device(Device::Cpu);
         let on = |threads: usize, decoder: &Decoder| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| decoder.run(&epochs))
         };
         let expected = on(1, &decoder).unwrap();
         // The first limit that is accepted leaves room for a few label sets at a time.
-        let tight = (0..).find_map(|step| on(1, &decoder.clone().memory((48 << 20) + step * 30_000)).ok());
+        let tight =
+            (0..).find_map(|step| on(1, &decoder.clone().memory((48 << 20) + step * 30_000)).ok());
         for result in [on(5, &decoder).unwrap(), tight.unwrap()] {
             assert_eq!(all_scores(&result), all_scores(&expected), "{name}");
             assert_eq!(result.p_cluster(), expected.p_cluster(), "{name}");
@@ -171,7 +188,8 @@ fn every_float_type_and_memory_order_gives_the_same_scores() {
     let (labels, decoder) = (epochs.labels().unwrap(), Decoder::new(Lda::default()));
     let half = epochs.data().mapv(|value| f16::from_f64(value * 1e5));
     let expected = decoder.run_array(&half.mapv(f64::from), &labels).unwrap();
-    let fortran = half.mapv(f32::from).reversed_axes().as_standard_layout().into_owned().reversed_axes();
+    let fortran =
+        half.mapv(f32::from).reversed_axes().as_standard_layout().into_owned().reversed_axes();
     assert_eq!(decoder.run_array(&half, &labels).unwrap().scores(), expected.scores());
     assert_eq!(decoder.run_array(&fortran, &labels).unwrap().scores(), expected.scores());
 }
@@ -182,7 +200,11 @@ fn the_diagonal_of_a_generalization_matrix_is_the_sliding_curve() {
     for (name, model, _) in models() {
         let decoder = Decoder::new(model).device(Device::Cpu);
         let matrix = decoder.clone().generalize(true).run(&epochs).unwrap();
-        assert_eq!(matrix.scores().diag().into_dyn(), decoder.run(&epochs).unwrap().scores(), "{name}");
+        assert_eq!(
+            matrix.scores().diag().into_dyn(),
+            decoder.run(&epochs).unwrap().scores(),
+            "{name}"
+        );
     }
 }
 

@@ -1,6 +1,8 @@
 //! On noise, every design scores at chance and holds its false-positive rate.
 
-use chronodec::{Cross, Cv, Decoder, Decoding, Device, Epochs, Labels, Lda, Metric, Ridge, Simulation, Svm};
+use chronodec::{
+    Cross, Cv, Decoder, Decoding, Device, Epochs, Labels, Lda, Metric, Ridge, Simulation, Svm,
+};
 use rayon::prelude::*;
 
 const ALPHA: f64 = 0.05;
@@ -23,9 +25,17 @@ fn three_standard_errors(n: u64) -> f64 {
 #[test]
 fn all_three_p_values_are_significant_in_5_percent_of_noise() {
     const RUNS: u64 = 1500;
-    let run = |seed| Decoder::new(Lda::default()).permutations(PERMUTATIONS).seed(seed).device(Device::Cpu).run(&noise(seed, 12)).unwrap();
+    let run = |seed| {
+        Decoder::new(Lda::default())
+            .permutations(PERMUTATIONS)
+            .seed(seed)
+            .device(Device::Cpu)
+            .run(&noise(seed, 12))
+            .unwrap()
+    };
     let results: Vec<Decoding> = (0..RUNS).into_par_iter().map(run).collect();
-    let smallest = |p: Option<ndarray::ArrayViewD<f64>>| p.unwrap().fold(1.0, |a: f64, &b| a.min(b));
+    let smallest =
+        |p: Option<ndarray::ArrayViewD<f64>>| p.unwrap().fold(1.0, |a: f64, &b| a.min(b));
     let rates = [
         ("uncorrected", rate(results.iter().map(|r| r.p_uncorrected().unwrap()[5]))),
         ("max", rate(results.iter().map(|r| smallest(r.p_max())))),
@@ -43,7 +53,13 @@ fn a_planted_effect_is_found_where_it_was_planted() {
     let epochs = Simulation::new(120, 12, 40).effect(3.0).epochs().unwrap();
     let result = Decoder::new(Lda::default()).permutations(200).tfce(true).run(&epochs).unwrap();
     for p in [result.p_max(), result.p_cluster(), result.p_tfce()] {
-        let significant: Vec<f64> = epochs.times().iter().zip(p.unwrap()).filter(|(_, p)| **p <= 0.01).map(|(t, _)| *t).collect();
+        let significant: Vec<f64> = epochs
+            .times()
+            .iter()
+            .zip(p.unwrap())
+            .filter(|(_, p)| **p <= 0.01)
+            .map(|(t, _)| *t)
+            .collect();
         assert!(significant.contains(&0.2) && significant.contains(&0.45), "{significant:?}");
         assert!(significant.iter().all(|time| (0.1..=0.65).contains(time)), "{significant:?}");
     }
@@ -56,7 +72,8 @@ fn assert_valid(what: &str, centred: bool, run: impl Fn(u64) -> Decoding + Sync 
     let results: Vec<Decoding> = (0..RUNS).into_par_iter().map(run).collect();
     let rate = rate(results.iter().map(|result| result.p_uncorrected().unwrap()[0]));
     assert!((0.01..=ALPHA + three_standard_errors(RUNS)).contains(&rate), "{what}: rate {rate}");
-    let excess = ndarray::Array1::from_iter(results.iter().map(|r| r.scores()[0] - r.chance().unwrap()));
+    let excess =
+        ndarray::Array1::from_iter(results.iter().map(|r| r.scores()[0] - r.chance().unwrap()));
     let z = excess.mean().unwrap() / excess.std(1.0) * (RUNS as f64).sqrt();
     println!("{what}: rate {rate:.3}, z {z:.1}");
     assert!(z < 3.3 && (!centred || z > -3.3), "{what}: {z} standard errors from chance");
@@ -80,7 +97,9 @@ fn every_design_holds_its_rate() {
     ];
     for (what, cv, metric, centred) in designs {
         let decoder = Decoder::new(Lda::default()).cv(cv).metric(metric);
-        assert_valid(what, centred, |seed| tested(decoder.clone(), seed).run(&noise(seed, 1)).unwrap());
+        assert_valid(what, centred, |seed| {
+            tested(decoder.clone(), seed).run(&noise(seed, 1)).unwrap()
+        });
     }
 }
 
@@ -89,7 +108,11 @@ fn nested_tuning_and_regression_hold_their_rates() {
     let tuned = Decoder::new(Svm::rbf().tune_gamma([0.03, 0.3, 3.0])).cv(Cv::stratified(3));
     assert_valid("tuning", true, |seed| tested(tuned.clone(), seed).run(&noise(seed, 1)).unwrap());
     assert_valid("regression", true, |seed| {
-        let target = noise(seed + 9000, 1).data().outer_iter().map(|trial| trial[[0, 0]]).collect::<Vec<_>>();
+        let target = noise(seed + 9000, 1)
+            .data()
+            .outer_iter()
+            .map(|trial| trial[[0, 0]])
+            .collect::<Vec<_>>();
         let decoder = tested(Decoder::new(Ridge::default()).metric(Metric::Correlation), seed);
         decoder.run_array(&noise(seed, 1), &Labels::continuous(target)).unwrap()
     });

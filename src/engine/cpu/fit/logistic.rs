@@ -78,7 +78,11 @@ fn multiply(a: &Matrix, a_t: &Matrix, planes: &[Matrix], out: &mut [Matrix]) {
     let products = Left::of(&rows).times(a_t);
     for (k, out) in out.iter_mut().enumerate() {
         let intercept = if has_intercept { planes[k].row(depth)[0] } else { 0.0 };
-        products.row(k).iter().enumerate().for_each(|(i, value)| out.row_mut(i)[0] = value + intercept);
+        products
+            .row(k)
+            .iter()
+            .enumerate()
+            .for_each(|(i, value)| out.row_mut(i)[0] = value + intercept);
     }
 }
 
@@ -112,7 +116,8 @@ impl<'a> Problem<'a> {
 
     pub fn solve(&self, spectrum: &Spectrum, control: &Control) -> Result<Solution> {
         let preconditioner = Preconditioner::Diagonal(&spectrum.energies);
-        let solution = self.descend(&spectrum.rotated, &spectrum.rotated_t, preconditioner, control)?;
+        let solution =
+            self.descend(&spectrum.rotated, &spectrum.rotated_t, preconditioner, control)?;
         let solution = solution.expect("only a factorization can fail");
         Ok(Solution { weights: spectrum.unrotate(&solution.weights), ..solution })
     }
