@@ -23,12 +23,12 @@ pub use error::{Error, Result};
 
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
 pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours};
-pub use simulation::Simulation;
 pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};
 pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};
 pub use plan::Cv;
 pub use preprocess::{Loader, Power, Preprocessing};
+pub use simulation::Simulation;
 pub use stats::{AxisKind, Bayes, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
 pub use transform::{Scale, Transform};

@@ -14,9 +14,15 @@ impl Table {
         self.columns.iter().map(|(name, _)| name.as_str())
     }
 
-    /// The cells of one column.
+    /// The cells of one column. Case matters only where it tells two columns apart.
     pub fn column(&self, name: &str) -> Result<&[Option<String>]> {
-        self.get(name).ok_or_else(|| names::unknown("column", name, self.names()))
+        let lower = names::tidy(name).to_lowercase();
+        let mut alike = self.columns.iter().filter(|(own, _)| own.to_lowercase() == lower);
+        match (self.get(name), alike.next(), alike.next()) {
+            (Some(cells), ..) => Ok(cells),
+            (None, Some((_, cells)), None) => Ok(cells),
+            _ => Err(names::unknown("column", name, self.names())),
+        }
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&[Option<String>]> {

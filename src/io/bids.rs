@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::context::Context;
-use super::{sensors, text};
+use super::{sensors, text, triggers};
 use crate::data::{Contents, Event, cell};
 use crate::{Channel, Result, Table};
 
@@ -23,7 +23,11 @@ pub(super) fn with_sidecars(
     match contents {
         Contents::Continuous(recording) if context.options.events.is_none() => {
             Ok(match sidecar(path, "events", "onset", context)? {
-                Some(table) if table.n_rows() > 0 => recording.annotate(&events(&table)?, &table),
+                Some(table) if table.n_rows() > 0 => {
+                    let events = events(&table)?;
+                    triggers::warn_of_strays(&recording, &events, context);
+                    recording.annotate(&events, &table)
+                }
                 _ => recording,
             }
             .into())
@@ -57,7 +61,7 @@ fn describe_channels(channels: &mut [Channel], table: &Table, context: &mut Cont
         names.filter_map(|(row, n)| Some((n.as_deref()?, row))).collect();
     for channel in channels {
         let Some(row) = row_of.remove(channel.name.as_str()) else { continue };
-        let cell = |column: &str| table.get(column)?[row].as_deref();
+        let cell = |column: &str| table.column(column).ok()?[row].as_deref();
         channel.kind = cell("type").and_then(sensors::kind_of_type).unwrap_or(channel.kind);
         channel.bad =
             cell("status").map_or(channel.bad, |status| status.eq_ignore_ascii_case("bad"));
@@ -69,11 +73,11 @@ fn describe_channels(channels: &mut [Channel], table: &Table, context: &mut Cont
 }
 
 fn events(table: &Table) -> Result<Vec<Event>> {
-    let mut named = EVENT_COLUMNS.iter().filter_map(|column| table.get(column));
+    let mut named = EVENT_COLUMNS.iter().filter_map(|column| table.column(column).ok());
     let names = named.find(|cells| cells.iter().any(Option::is_some));
-    let onsets = table.column("onset")?;
+    let (onsets, durations) = (table.column("onset")?, table.column("duration").ok());
     let event = |(row, onset): (usize, &Option<String>)| {
-        let duration = table.get("duration").and_then(|cells| cell::number(cells[row].as_ref()?));
+        let duration = durations.and_then(|cells| cell::number(cells[row].as_ref()?));
         let onset = match onset.as_deref().map(|text| (text, cell::number(text))) {
             Some((text, None)) => crate::error::refuse!("events.tsv has the onset {text:?}"),
             Some((_, Some(seconds))) => seconds,

@@ -11,6 +11,7 @@ use super::bytes::Bytes;
 use super::inflate::Budget;
 use super::{Reader, text};
 use crate::data::Source;
+use crate::error::require;
 use crate::{Error, Result};
 
 const HASH_BLOCK: usize = 1 << 18;
@@ -73,6 +74,16 @@ impl<'a> Context<'a> {
     pub fn text(&mut self, bytes: &Bytes) -> Result<String> {
         let raw = bytes.read(0, bytes.len())?;
         text::decode(&raw, self.options.encoding.as_deref(), &mut self.warnings)
+    }
+
+    /// For formats that name their own axes, and perhaps their units.
+    pub fn refuse_array_options(&self, has_units: bool) -> Result<()> {
+        require!(self.options.axes.is_none(), "the file names its own axes; drop --axes");
+        require!(
+            !has_units || self.options.unit.is_none(),
+            "the file has its own units; drop --unit"
+        );
+        Ok(())
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {

@@ -52,8 +52,9 @@ fn samples(path: &Path, set: &Structs, context: &mut Context) -> Result<Array3<f
     let count = |field| Result::<usize>::Ok(set.number(field)?.unwrap_or(1.0) as usize);
     let shape = [count("trials")?, count("nbchan")?, count("pnts")?];
     require!(!shape.contains(&0), "the set is empty");
-    let Value::Text(name) = set.get("data")? else {
-        let stored = set.get("data")?.into_stored("EEG.data")?;
+    let value = set.get("data")?;
+    let Value::Text(name) = &value else {
+        let stored = value.into_stored("EEG.data")?;
         require!(
             stored.shape.first() == Some(&shape[1])
                 && stored.len() as u64 == super::bytes::product(shape),
@@ -82,10 +83,7 @@ fn samples(path: &Path, set: &Structs, context: &mut Context) -> Result<Array3<f
     // The `.dat` files of early versions hold one channel after another.
     let is_early = file.extension().is_some_and(|extension| extension == "dat");
     let stored = data.view_mut().permuted_axes(if is_early { [1, 0, 2] } else { [0, 2, 1] });
-    match shape[0] {
-        1 if !is_early => element.fill(&bytes, 0, stored.remove_axis(Axis(0)))?,
-        _ => element.fill(&bytes, 0, stored)?,
-    }
+    element.fill(&bytes, 0, stored.into_dyn())?;
     Ok(data)
 }
 

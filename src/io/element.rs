@@ -1,7 +1,7 @@
 //! Stored numbers of any type and byte order, converted to `f64` as they are read.
 
 use half::f16;
-use ndarray::{ArrayView, ArrayViewMut, Axis, RemoveAxis};
+use ndarray::{ArrayView, ArrayViewMutD, Axis};
 use rayon::prelude::*;
 
 use super::bytes::{Bytes, product};
@@ -116,12 +116,7 @@ impl Element {
     /// Fills `out` on all cores with values stored in its logical order, last axis fastest.
     ///
     /// To transpose while reading, pass a view whose axes are permuted into the stored order.
-    pub fn fill<D: RemoveAxis>(
-        self,
-        bytes: &Bytes,
-        offset: u64,
-        mut out: ArrayViewMut<f64, D>,
-    ) -> Result<()> {
+    pub fn fill(self, bytes: &Bytes, offset: u64, mut out: ArrayViewMutD<f64>) -> Result<()> {
         let offset_of = |value: usize| offset + (value * self.size()) as u64;
         if let Some(flat) = out.as_slice_mut() {
             if flat.len() <= BLOCK {
@@ -136,6 +131,9 @@ impl Element {
         }
         if out.is_empty() {
             return Ok(());
+        }
+        while out.ndim() > 1 && out.len_of(Axis(0)) == 1 {
+            out.index_axis_inplace(Axis(0), 0);
         }
         let row_len = out.len() / out.len_of(Axis(0));
         // Eight rows fill a cache line of the transposed array, unless that takes much memory.

@@ -34,6 +34,11 @@ impl Budget {
         Ok(())
     }
 
+    /// Cells that a file leaves out take memory all the same.
+    pub fn spend_on_table(&mut self, n_rows: usize, n_columns: usize) -> Result<()> {
+        self.spend(super::bytes::product([n_rows, n_columns, size_of::<Option<String>>()]))
+    }
+
     /// Reads a decompressing stream to its end.
     pub fn read_all(&mut self, stream: impl Read) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();

@@ -131,6 +131,11 @@ fn read_any(path: &Path, context: &mut Context) -> Result<Contents> {
     let bytes = context.open(path)?;
     let head = bytes.head(4096)?;
     require!(!head.is_empty(), "the file is empty");
+    let has_units =
+        head.starts_with(fif::MAGIC) || edf::is_edf(&head) || brainvision::is_header(&head);
+    if has_units {
+        context.refuse_array_options(true)?;
+    }
     let contents = if head.starts_with(fif::MAGIC) {
         fif::read(path, bytes, context)
     } else if head.starts_with(npy::MAGIC) {
@@ -165,6 +170,7 @@ fn read_mat(path: &Path, variables: &mat::Structs, context: &mut Context) -> Res
             names::list(several.iter().map(|(name, _)| name.as_str()))
         ),
     };
+    context.refuse_array_options(eeglab::is_set(fields))?;
     match eeglab::is_set(fields) {
         true => eeglab::read(path, fields, context),
         false => fieldtrip::read(fields, context),

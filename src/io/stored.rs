@@ -1,6 +1,6 @@
 //! An array where it lies in a file, not yet converted.
 
-use ndarray::{ArrayD, ArrayViewMut, RemoveAxis, ShapeBuilder};
+use ndarray::{ArrayD, ArrayViewMut, Dimension, ShapeBuilder};
 
 use super::bytes::{Bytes, product};
 use super::element::{Element, Number};
@@ -63,13 +63,14 @@ impl StoredArray {
     }
 
     /// Fills a view that has this array's axes, in any memory order.
-    pub fn fill<D: RemoveAxis>(&self, out: ArrayViewMut<f64, D>) -> Result<()> {
+    pub fn fill<D: Dimension>(&self, out: ArrayViewMut<f64, D>) -> Result<()> {
         let element = match self.dtype {
             Dtype::Number(element) => element,
             Dtype::Bool => Number::U8.little(),
             Dtype::Text { .. } => refuse!("the array holds text, not numbers"),
         };
         require!(out.len() == self.len(), "an array has the unexpected shape {:?}", self.shape);
+        let out = out.into_dyn();
         element.fill(
             &self.bytes,
             self.offset,

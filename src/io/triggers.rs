@@ -15,12 +15,7 @@ pub(super) fn with_events(
     trigger_mask: u64,
     context: &mut Context,
 ) -> Result<Contents> {
-    let duration = recording.data().ncols() as f64 / recording.sfreq();
-    let n_late = events.iter().filter(|event| event.onset > duration).count();
-    if n_late > 0 {
-        context
-            .warn(format!("{n_late} events lie after the end of the data, which may be cut off"));
-    }
+    warn_of_strays(&recording, &events, context);
     let channels = &recording.signal.channels;
     let row = match context.options.events.as_deref() {
         Some("annotations") => None,
@@ -55,4 +50,16 @@ pub(super) fn with_events(
         columns.append(n_annotations, &Table::default(), events.len() - n_annotations);
     }
     Ok(recording.annotate(&events, &columns).into())
+}
+
+/// Counts the events that [`Recording::annotate`] will leave out.
+pub(super) fn warn_of_strays(recording: &Recording, events: &[Event], context: &mut Context) {
+    let samples = -0.5..recording.data().ncols() as f64 + 0.5;
+    let is_stray = |event: &&Event| !samples.contains(&(event.onset * recording.sfreq()));
+    let n_strays = events.iter().filter(is_stray).count();
+    if n_strays > 0 {
+        context.warn(format!(
+            "left out {n_strays} events that have no time or lie outside the data; is it cut off?"
+        ));
+    }
 }

@@ -238,25 +238,13 @@ def test_fieldtrip_channel_types():
     assert kinds.value_counts().to_dict() == expected
 
 
-def test_uneven_fieldtrip_trials_are_cut_on_request():
-    path = FORMATS / "fieldtrip/not_uniform_time.mat"
-    assert "--common-window" in refusal(path)
-    ours, theirs = convert(path, *ALL, "--common-window"), read_mat(path)["data"]
-    start, end = max(t[0] for t in theirs["time"]), min(t[-1] for t in theirs["time"])
-    shared = [
-        trial[:, (times > start - 1e-6) & (times < end + 1e-6)]
-        for trial, times in zip(theirs["trial"], theirs["time"], strict=True)
-    ]
-    assert_close(ours.X, np.array(shared), 0)
-    np.testing.assert_allclose(ours.times[[0, -1]], [start, end], atol=1e-9)
-
-
 @pytest.mark.parametrize(
     ("name", "held"),
     [
         ("formats/fieldtrip/CNT_averaged_v7.mat", "averaged"),
         ("formats/fieldtrip/CNT_averaged_v73.mat", "averaged"),
         ("formats/fieldtrip/neuromag306_averaged_v7.mat", "averaged"),
+        ("formats/fieldtrip/not_uniform_time.mat", "different time axes that share no window"),
         ("formats/fif/test-eve.fif", "list of events"),
         ("formats/brainvision/test.eeg", "test.vhdr"),
         ("meg-sample/test-ave.fif.gz", "averaged"),

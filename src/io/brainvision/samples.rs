@@ -56,7 +56,7 @@ pub(super) fn read(
     }
     let mut data = zeros((n_channels, n_times))?;
     let stored = if is_vectorised { data.view_mut() } else { data.view_mut().reversed_axes() };
-    element.fill(bytes, offset, stored)?;
+    element.fill(bytes, offset, stored.into_dyn())?;
     Ok(data)
 }
 

@@ -12,6 +12,7 @@ use super::info::Info;
 use super::tree::{Block, Tag};
 use crate::data::{cell, zeros};
 use crate::error::{refuse, require};
+use crate::io::inflate::Budget;
 use crate::io::trial_table::MAX_COLUMNS;
 use crate::{Epochs, Result, Table};
 
@@ -117,6 +118,7 @@ fn add_metadata(table: &mut Table, json: &str) -> Result<()> {
             names.push(name);
         }
     }
+    Budget::for_file(json.len() as u64).spend_on_table(rows.len(), names.len())?;
     // The index of the pandas table is saved as a column, but MNE does not show it as one.
     for name in names.into_iter().filter(|name| *name != "index") {
         let cells = rows.iter().map(|row| match row.get(name)? {

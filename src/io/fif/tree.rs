@@ -34,13 +34,15 @@ impl Block {
     /// The root block of a file.
     pub fn parse(bytes: &Bytes) -> Result<Self> {
         let (mut block, mut parents) = (Self::default(), Vec::new());
-        let (mut position, mut jumps) = (0, HashSet::new());
+        let (mut position, mut visited, mut n_claimed) = (0, HashSet::new(), 0);
         while position < bytes.len() {
             let header: [u8; 16] = bytes.array(position)?;
             let [kind, data_type, len, next] =
                 std::array::from_fn(|field| i32::from_be_bytes(header.as_chunks().0[field]));
             let (offset, len) = (position + 16, u64::from(len as u32));
             bytes.check(offset, len)?;
+            n_claimed += len;
+            require!(n_claimed <= bytes.len(), "the file is damaged: its tags overlap");
             let tag = Tag { kind, data_type: data_type as u32, bytes: bytes.clone(), offset, len };
             match kind {
                 BLOCK_START => {
@@ -56,7 +58,7 @@ impl Block {
                 }
                 _ => block.tags.push(tag),
             }
-            require!(jumps.insert(position), "the file is damaged: its tags form a cycle");
+            require!(visited.insert(position), "the file is damaged: its tags form a cycle");
             position = match next {
                 0 => offset + len,
                 1.. => next as u64,

@@ -62,6 +62,9 @@ pub(crate) fn open(bytes: Bytes) -> Result<Structs> {
 pub(super) fn structures(variables: &Structs) -> Result<Vec<(String, Structs)>> {
     let mut found = Vec::new();
     for (name, node) in variables.first() {
+        if matches!(node, Node::V73(node) if node.is_plain_array()) {
+            continue;
+        }
         match node.load()? {
             Value::Structs(structs) if structs.len() == 1 => found.push((name.to_owned(), structs)),
             Value::Structs(structs) if structs.len() <= MAX_SEARCHED_CELLS => {

@@ -55,6 +55,12 @@ impl Node {
         Ok(shape)
     }
 
+    /// Loading such a value reads all of it, so a search for structs passes it by.
+    pub(super) fn is_plain_array(&self) -> bool {
+        let Object::Dataset(dataset) = &*self.object else { return false };
+        !matches!(dataset.dtype(), Ok(DType::ObjectReference))
+    }
+
     pub(super) fn load(&self) -> Result<Value> {
         let attributes = match &*self.object {
             Object::Group(group) => group.attrs(),

@@ -62,9 +62,12 @@ impl<'a> Rows<'a> {
         match self.delimiter {
             // Spaces part the columns of R and NumPy, but also the words of a label.
             Some(' ') => {
-                body.iter().all(|row| {
-                    row.cells.len() == body[0].cells.len() && number(row.cell(0)).is_some()
-                }) && (rows[0].cells.len() > 1 || is_numbered(body))
+                let is_even = |row: &Row| row.cells.len() == body[0].cells.len();
+                let starts_with_number = |row: &Row| number(row.cell(0)).is_some();
+                let has_header = rows[0].cells.len() > 1 && !starts_with_number(&rows[0]);
+                let is_numeric = rows[0].cells.iter().all(|cell| number(cell).is_some());
+                body.iter().all(|row| is_even(row) && starts_with_number(row))
+                    && (has_header || is_numeric || is_numbered(body))
             }
             Some(',') => {
                 let is_number = |row: &Row| number(&row.cells.join(",")).is_some();

@@ -90,11 +90,16 @@ fn is_data(row: &Row, below: &[&Row]) -> bool {
 
 /// A header has a word above a column of numbers, or else nothing that looks like data.
 pub(super) fn is_header(row: &Row, below: &[&Row]) -> bool {
-    let heads_numbers = |(column, cell): (usize, &std::borrow::Cow<str>)| {
+    heads_numbers(row, below) || !is_data(row, below)
+}
+
+pub(super) fn heads_numbers(row: &Row, below: &[&Row]) -> bool {
+    let heads = |(column, cell): (usize, &std::borrow::Cow<str>)| {
         let is_word = !is_missing(cell) && !is_number(cell) || column == 0 && cell.is_empty();
-        let others = below.iter().filter(|other| other.cells != row.cells);
+        // Tables that were pasted together repeat their header; a single column repeats its labels.
+        let others = below.iter().filter(|other| row.cells.len() == 1 || other.cells != row.cells);
         let mut cells = others.map(|other| other.cell(column)).filter(|cell| !is_missing(cell));
         is_word && cells.next().is_some_and(is_number) && cells.all(is_number)
     };
-    row.cells.iter().enumerate().any(heads_numbers) || !is_data(row, below)
+    row.cells.iter().enumerate().any(heads)
 }

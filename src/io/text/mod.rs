@@ -15,12 +15,14 @@ use super::element::{Element, Number};
 use crate::Result;
 use crate::error::{refuse, require};
 
-/// For names inside binary formats, where a legacy code page is not worth a warning.
+/// UTF-8, with any other byte as Windows-1252, so that a word reads the same in a file of both.
 pub(super) fn utf8_or_windows(bytes: &[u8]) -> String {
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.to_owned(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
     }
+    text
 }
 
 /// Whether the start of a file is free of the control codes that binary data is full of.
@@ -64,7 +66,7 @@ pub(crate) fn decode(
                      if that is wrong, give --encoding"
                 ));
             }
-            text.into_owned()
+            if known.is_some() { text.into_owned() } else { utf8_or_windows(bytes) }
         }
     };
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);

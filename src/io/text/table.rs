@@ -1,10 +1,13 @@
 //! Tables of labels and events.
 
+use std::borrow::Cow;
+
 use super::delimited::{Row, Rows};
-use super::header::{Header, is_header};
+use super::header::{Header, heads_numbers, is_header};
 use super::{is_missing, number};
 use crate::data::{cell, names};
 use crate::error::require;
+use crate::io::UNNAMED_COLUMN;
 use crate::io::csv::looks_like_formula;
 use crate::io::inflate::Budget;
 use crate::{Result, Table};
@@ -27,13 +30,34 @@ pub(crate) fn parse_table(
     let all: Vec<Row> = rows.collect::<Result<_>>()?;
     let filled: Vec<&Row> = all.iter().filter(|row| !row.is_empty()).collect();
     require!(!filled.is_empty(), "the table is empty");
+    if let [only] = filled[..]
+        && only.cells.len() > 1
+        && expected.contains(&only.cells.len())
+    {
+        // MATLAB writes a row vector on one line.
+        let cell =
+            |cell: &Cow<'_, str>| Row { line: only.line, cells: vec![cell.to_string().into()] };
+        let rows: Vec<Row> = only.cells.iter().map(cell).collect();
+        let cells = cells_of(&rows.iter().collect::<Vec<_>>(), 0, delimiter);
+        return Ok(Table { columns: vec![(UNNAMED_COLUMN.into(), cells)] });
+    }
     let mut header = Header::find(&filled, wanted);
     let fitting = |header: &Header| {
         readings(&all, &filled, header).find(|rows| expected.contains(&rows.len()))
     };
-    if header.is_present && fitting(&header).is_none() {
+    let has_wanted = wanted.is_some_and(|name| header.names.contains(&names::tidy(name)));
+    if header.is_present && !has_wanted && fitting(&header).is_none() {
         let lower = (header.n_rows_above..filled.len()).take(MAX_GUESSED_TITLES);
         let lower = lower.take_while(|&at| is_header(filled[at], &filled[at + 1..]));
+        // A first label that never recurs looks like a header too, so something must set the two
+        // apart: the column was asked for, numbers follow, or the line above reads like a title.
+        let lower = lower.filter(|&at| {
+            let is_wanted = |cell: &Cow<str>| wanted.map(names::tidy) == Some(names::tidy(cell));
+            let has_words = |cell: &Cow<str>| cell.contains([' ', ':', '#']);
+            filled[at].cells.iter().any(is_wanted)
+                || heads_numbers(filled[at], &filled[at + 1..])
+                || has_words(&filled[at - 1].cells[0]) && !filled[at].cells.iter().any(has_words)
+        });
         if let Some(found) = lower.map(|at| Header::at(&filled, at)).find(|h| fitting(h).is_some())
         {
             let line = filled[found.n_rows_above - 1].line;
@@ -43,7 +67,7 @@ pub(crate) fn parse_table(
     }
     let body = fitting(&header).or_else(|| readings(&all, &filled, &header).next());
     let (body, width) = (body.unwrap_or_default(), header.names.len());
-    Budget::for_file(text.len() as u64).spend(32 * body.len() as u64 * width as u64)?;
+    Budget::for_file(text.len() as u64).spend_on_table(body.len(), width)?;
     for row in &body {
         require!(
             row.cells.iter().skip(width).all(|cell| cell.is_empty()),

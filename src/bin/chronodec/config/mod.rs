@@ -33,7 +33,9 @@ pub fn read(path: &Path) -> Result<toml::Table> {
     let fault = |message: String| Error::Input(format!("{}: {message}", path.display()));
     let (text, warnings) = Reader::new().read_text(path)?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let mut table: toml::Table = text.parse().map_err(|error| {
+    // Text pasted from a page has no-break spaces.
+    let parsed = text.parse::<toml::Table>().or_else(|_| text.replace('\u{a0}', " ").parse());
+    let mut table = parsed.map_err(|error| {
         let advice = if text.contains(['“', '”', '‘', '’']) {
             "use straight quotes, not typographic ones"
         } else if text.contains('\\') {
@@ -45,6 +47,7 @@ pub fn read(path: &Path) -> Result<toml::Table> {
     })?;
     match table.remove("format_version") {
         None | Some(toml::Value::Integer(FORMAT_VERSION)) => Ok(table),
+        Some(toml::Value::String(text)) if text.parse() == Ok(FORMAT_VERSION) => Ok(table),
         Some(other) => Err(fault(format!(
             "format_version is {other}, but this chronodec reads version {FORMAT_VERSION}"
         ))),

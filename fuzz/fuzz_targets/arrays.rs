@@ -1,0 +1,5 @@
+//! `.npy` and `.npz`.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| chronodec_fuzz::read(&["a.npy"], data));
