@@ -45,7 +45,8 @@ fn run_item(item: u32) {
             early_wins += vec4u(early_values > rival) + vec4u(early_values >= rival);
             late_wins += vec4u(late_values > rival) + vec4u(late_values >= rival);
         }
-        total += dot(early_wins, vec4u(early < vec4(end))) + dot(late_wins, vec4u(late < vec4(end)));
+        total += dot(early_wins, vec4u(early < vec4(end)));
+        total += dot(late_wins, vec4u(late < vec4(end)));
     }
     atomicAdd(&counts[count_ix(cell, k)], total);
 }

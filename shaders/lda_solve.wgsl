@@ -13,10 +13,10 @@ fn run_item(item: u32) {
         return;
     }
     var moments = vec4(0.0);
+    let offsets = vec4(0u, 1u, 2u, 3u) * n_columns();
     for (var other = 0u; other < job.n_outputs; other++) {
-        for (var part = 0u; part < 4u; part++) {
-            moments[part] += vectors[scalar_ix(problem, MOMENTS + part, column_of(other, set_ix))];
-        }
+        let at = scalar_ix(problem, MOMENTS, column_of(other, set_ix)) + offsets;
+        moments += vec4(vectors[at.x], vectors[at.y], vectors[at.z], vectors[at.w]);
     }
 
     let n = f32(n_training(fold_of(problem)));
@@ -43,6 +43,7 @@ fn run_item(item: u32) {
     }
     for (var other = 0u; other < job.n_outputs; other++) {
         let overlap = dot_with_b(problem, column_of(other, set_ix), SOLVED, column);
-        vectors[scalar_ix(problem, CAPACITANCE + other, column)] = f32(other == k) - scale * overlap;
+        let entry = f32(other == k) - scale * overlap;
+        vectors[scalar_ix(problem, CAPACITANCE + other, column)] = entry;
     }
 }

@@ -2,9 +2,9 @@
 // is a label set of a problem. Rounds count from 1, and round `job.n_steps` is the last.
 
 // The Hessian is at least I, so the decrement bounds the weights' squared error.
-const SQUARED_TOLERANCE = 2.5e-7;
+const SQUARED_TOLERANCE = 1e-9;
 // A decrement below this share of the loss is rounding.
-const ROUNDING = 1e-11;
+const ROUNDING = 1e-12;
 // Keeps the preconditioner positive where rounding has left T indefinite.
 const GUARD = 1e-6;
 

@@ -20,9 +20,12 @@ pub mod transform;
 
 pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
+/// The version of wgpu that [`Device::wgpu`] takes a device of.
+pub use wgpu;
 
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
-pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours};
+pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours, OwnGpu};
+pub use engine::gpu::Hardware;
 pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};
 pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};

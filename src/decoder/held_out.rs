@@ -26,14 +26,14 @@ impl Analysis<'_> {
             Ok(())
         };
         self.run_layout(
-            &*host.engine,
+            host.engine(),
             layout,
             Some(&sliding),
             self.engine_memory(layout)?,
             &self.control(),
             &mut keep,
         )?;
-        result.record.devices.insert("decisions".into(), host.name.into());
+        result.record.devices.insert("decisions".into(), host.host_name().into());
 
         let (n_classes, shape) = (self.targets().n_classes(), self.slicing.slice_shape());
         let link = self.decoder.model.candidates[0].kind.link(n_classes);

@@ -18,7 +18,7 @@ mod spatial;
 use std::sync::Arc;
 
 pub use cross::Cross;
-pub use device::Device;
+pub use device::{Device, OwnGpu};
 pub use fitted::FittedDecoder;
 pub use neighbours::Neighbours;
 pub use result::Decoding;
@@ -71,6 +71,7 @@ pub struct Decoder {
     confusion: bool,
     decisions: bool,
     device: Device,
+    half_precision: bool,
     memory: Option<usize>,
     progress: Option<ProgressCallback>,
     cancel: Cancel,
@@ -108,6 +109,7 @@ impl Decoder {
             confusion: false,
             decisions: false,
             device: Device::Auto,
+            half_precision: false,
             memory: None,
             progress: None,
             cancel: Cancel::new(),
@@ -212,6 +214,12 @@ impl Decoder {
     /// Where the batch runs.
     pub fn device(self, device: Device) -> Self {
         Self { device, ..self }
+    }
+
+    /// On a GPU, stores the rescaled data as f16, which halves its upload and its memory there.
+    /// All arithmetic stays f32. The CPU engines ignore this.
+    pub fn half_precision(self, half_precision: bool) -> Self {
+        Self { half_precision, ..self }
     }
 
     /// Keeps the data and the working memory together under this many bytes.

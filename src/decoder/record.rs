@@ -24,8 +24,6 @@ pub(super) fn describe(
         metric: analysis.metric.to_string(),
         lower_is_better: sign < 0.0,
         chance: analysis.chance(),
-        device: placed.name,
-        devices: placed.stages,
         permutations: analysis.decoder.permutations,
         cluster_threshold: outcome.threshold.map(|threshold| threshold * sign),
         axes: analysis.slicing.axes.clone(),
@@ -37,6 +35,7 @@ pub(super) fn describe(
         record.history.clone_from(&epochs.history);
         record.warnings.clone_from(&epochs.warnings);
     }
+    placed.describe(&mut record);
     record.warnings.extend(analysis.slicing.warnings.iter().cloned());
     record.extras.insert("n_trials".into(), analysis.targets().len().into());
     record.extras.insert("unconverged_fits".into(), outcome.n_unconverged.into());

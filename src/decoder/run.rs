@@ -50,8 +50,9 @@ impl Analysis<'_> {
         );
         let needs_pilots = n_nulls > 0 && decoder.cluster_threshold.is_none();
         let sets = LabelSets { n_pilots: if needs_pilots { N_PILOTS } else { 0 }, n_nulls };
-        let placed = decoder.device.place(&self.batch(&layout.splits, &shuffle), sets.len())?;
-        let outcome = self.score(&*placed.engine, &design, &layout, &shuffle, sets)?;
+        let batch = self.batch(&layout.splits, &shuffle);
+        let mut placed = decoder.device.place(&batch, sets.len(), decoder.half_precision)?;
+        let outcome = placed.run(|engine| self.score(engine, &design, &layout, &shuffle, sets))?;
 
         let mut result = Decoding::new(self, &design, &layout, &shuffle, outcome, placed);
         result.record.warnings.extend(checks::warnings(self, &design));

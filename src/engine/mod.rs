@@ -2,6 +2,7 @@
 
 mod batch;
 pub(crate) mod cpu;
+pub(crate) mod gpu;
 pub(crate) mod reference;
 mod standard;
 

@@ -1,5 +1,6 @@
 //! Tests of the public API and the command, as users meet them.
 
+mod gpu;
 mod input;
 mod support;
 mod transform_decoding;

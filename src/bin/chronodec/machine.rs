@@ -8,6 +8,9 @@ pub struct MachineOptions {
     /// Where to run; auto takes a hardware GPU where there is one and it pays
     #[arg(long, value_enum, default_value = "auto")]
     device: DeviceName,
+    /// On a GPU, store the data as f16, in half the memory; arithmetic stays f32
+    #[arg(long)]
+    pub half_precision: bool,
     /// Threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,

@@ -4,6 +4,7 @@ mod config;
 mod convert;
 mod decode;
 mod demo;
+mod devices;
 mod group;
 mod info;
 mod input;
@@ -55,7 +56,7 @@ fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
         Command::Report(args) => report::run(args),
         Command::Info(options) => info::run(&options),
         Command::Convert(options) => convert::run(&options, invocation),
-        Command::Devices => Ok(()),
+        Command::Devices => devices::run(),
     }
 }
 

@@ -67,7 +67,8 @@ impl<'a> Runner<'a> {
     pub fn block(&mut self, positions: Range<usize>, tiling: Tiling) -> Outcome<Block> {
         let Inputs { batch, shape, .. } = self.inputs;
         // After a fault the workspace is dropped, which frees its memory for a smaller one.
-        let mut space = self.space.take().map_or_else(|| Workspace::new(self.inputs, tiling), Ok)?;
+        let mut space =
+            self.space.take().map_or_else(|| Workspace::new(self.inputs, tiling), Ok)?;
         space.start_block(positions.clone())?;
         let (n_slices, n_cells) = (batch.slices.len(), batch.slices.n_cells());
         let n_nulls = positions.end.saturating_sub(self.sets.first_null()).min(positions.len());
@@ -97,7 +98,8 @@ impl<'a> Runner<'a> {
         let mut chunks = self.cut(0..n_slices, tiling.windows);
         while !chunks.is_empty() {
             let failed = self.pass(&mut space, &fitter, &chunks, work_per_slice, &mut block)?;
-            chunks = failed.into_iter().flat_map(|slices| self.cut(slices, tiling.windows)).collect();
+            chunks =
+                failed.into_iter().flat_map(|slices| self.cut(slices, tiling.windows)).collect();
             work_per_slice = 0.0;
         }
         if block.first == 0 {
@@ -112,10 +114,12 @@ impl<'a> Runner<'a> {
         let n_windows = self.inputs.shape.n_windows;
         let mut chunks: Vec<Chunk> = Vec::new();
         for slice in slices {
-            let (group, window, on_host) = (slice / n_windows, slice % n_windows, self.on_host[slice]);
+            let (group, window, on_host) =
+                (slice / n_windows, slice % n_windows, self.on_host[slice]);
             match chunks.last_mut() {
                 Some(last)
-                    if (last.group, last.on_host) == (group, on_host) && last.windows.len() < most =>
+                    if (last.group, last.on_host) == (group, on_host)
+                        && last.windows.len() < most =>
                 {
                     last.windows.end += 1;
                 }
@@ -181,7 +185,8 @@ impl<'a> Runner<'a> {
         space.job.n_windows = n_windows as u32;
         space.pages.select_group(chunk.group);
         if block.first > 0 {
-            space.upload(Store::Observed, bytemuck::cast_slice(&self.observed_map[cells.clone()]))?;
+            space
+                .upload(Store::Observed, bytemuck::cast_slice(&self.observed_map[cells.clone()]))?;
         }
         space.clear(Store::Troubles)?;
 

@@ -29,7 +29,7 @@ impl Gpu {
             None => cause.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
         };
         let name = &self.info.name;
-        Error::Device(format!("the GPU ({name}) failed: {cause}. Run on the CPU instead")).into()
+        Error::Device(format!("the GPU ({name}) failed: {cause}")).into()
     }
 
     /// Runs wgpu calls, which report errors through scopes of this thread, or by panicking.

@@ -90,8 +90,10 @@ impl Kernel {
     /// Parsed and validated, with no optional capability.
     pub fn module(self) -> Result<(naga::Module, naga::valid::ModuleInfo), String> {
         let source = self.source();
-        let module = naga::front::wgsl::parse_str(&source).map_err(|e| e.emit_to_string(&source))?;
-        let (checks, none) = (naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
+        let module =
+            naga::front::wgsl::parse_str(&source).map_err(|e| e.emit_to_string(&source))?;
+        let (checks, none) =
+            (naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
         let info = naga::valid::Validator::new(checks, none).validate(&module);
         Ok((module, info.map_err(|error| error.emit_to_string(&source))?))
     }
@@ -101,7 +103,7 @@ pub(super) struct Pipeline {
     pub kernel: Kernel,
     pub pipeline: wgpu::ComputePipeline,
     pub layout: wgpu::BindGroupLayout,
-    /// Those from [`FIRST_STORE_BINDING`] on that the kernel uses.
+    /// Those from [`FIRST_STORE_BINDING`] on that the kernel uses, in ascending order.
     pub bindings: Vec<u32>,
 }
 
@@ -121,11 +123,12 @@ impl Gpu {
 
     fn compile(&self, kernel: Kernel) -> Outcome<Pipeline> {
         let (module, info) = kernel.module().map_err(|message| self.failure(message))?;
-        let bindings = (module.global_variables.iter())
+        let mut bindings: Vec<u32> = (module.global_variables.iter())
             .filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty())
             .filter_map(|(_, variable)| Some(variable.binding.as_ref()?.binding))
             .filter(|&binding| binding >= FIRST_STORE_BINDING)
             .collect();
+        bindings.sort_unstable();
         let label = format!("{kernel:?}");
         self.guarded(|| {
             let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {

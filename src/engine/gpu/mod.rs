@@ -25,17 +25,17 @@ mod workspace;
 pub use adapter::Hardware;
 
 pub(crate) use placement::{Placement, pays};
-pub(crate) use stream::Counters;
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use self::block::Runner;
+use self::fault::Fault;
 use self::job::Tables;
-use self::workspace::Inputs;
 use self::kernels::Pipelines;
 use self::shape::Shape;
-use self::fault::Fault;
+use self::stream::Counters;
 use self::tiling::Tiling;
+use self::workspace::Inputs;
 use super::{Batch, Block, Engine, Sink, Standardized};
 use crate::control::Control;
 use crate::plan::LabelSets;
@@ -43,6 +43,8 @@ use crate::{Error, Result};
 
 /// Keeps every index within 32 bits, and every dispatch short, where an adapter allows more.
 const MAX_BUFFER_BYTES: u64 = 256 << 20;
+/// For maps and tiles, where the caller sets no limit.
+const DEFAULT_BYTES: usize = 512 << 20;
 /// What is asked of a card with memory of its own, whatever the host's budget.
 const DISCRETE_BYTES: usize = 2 << 30;
 
@@ -82,9 +84,19 @@ impl Gpu {
         }
     }
 
+    /// The same device and compiled kernels, with settings and counters of its own.
+    pub fn share(&self) -> Self {
+        let (pipelines, loss) = (self.pipelines.clone(), Arc::clone(&self.loss));
+        Self { pipelines, loss, ..Self::on(self.device.clone(), self.queue.clone()) }
+    }
+
     /// Stores the standardized data as f16. All arithmetic stays f32.
     pub fn half_precision(self, half_precision: bool) -> Self {
         Self { half_precision, ..self }
+    }
+
+    pub fn is_half_precision(&self) -> bool {
+        self.half_precision
     }
 
     pub fn name(&self) -> String {
@@ -98,11 +110,10 @@ impl Gpu {
         }
     }
 
-    /// What the runs since the last call have asked of the device.
-    pub fn take_counters(&self) -> Counters {
-        std::mem::take(&mut lock(&self.counters))
+    /// What its runs have asked of the device.
+    pub fn counters(&self) -> Counters {
+        *lock(&self.counters)
     }
-
 }
 
 /// The most 32-bit words that one buffer may hold.
@@ -124,7 +135,10 @@ impl Engine for Gpu {
             Error::Device(format!("this analysis cannot run on the GPU ({reason}): use the CPU"))
         })?;
         let data = Standardized::new(batch.samples);
-        let memory = memory.saturating_sub(size_of_val(&data.values[..])).max(memory / 4);
+        let memory = match memory {
+            usize::MAX => DEFAULT_BYTES,
+            _ => memory.saturating_sub(size_of_val(&data.values[..])).max(memory / 4),
+        };
         // With several blocks, the sink holds one while the next is filled.
         let map_bytes = size_of::<f32>() * batch.slices.n_cells();
         let block = match memory / 2 / map_bytes {
@@ -138,7 +152,8 @@ impl Engine for Gpu {
 
         let mut tiling = Tiling::plan(&shape, block, device_bytes / 4);
         let tables = Tables::new(batch, &shape, sets);
-        let inputs = Inputs { gpu: self, batch, data: &data, shape: &shape, tables: &tables, control };
+        let inputs =
+            Inputs { gpu: self, batch, data: &data, shape: &shape, tables: &tables, control };
         let mut runner = Runner::new(inputs, sets);
         let mut first = 0;
         let mut finished: Option<Block> = None;

@@ -71,7 +71,8 @@ pub(super) struct Selection<'a> {
 
 /// Trials × times × channels.
 fn copy_out(data: &Standardized, channels: &[usize], times: Range<usize>) -> Vec<f32> {
-    let (n_all, n_trials) = (data.n_channels(), data.values.len() / data.n_channels() / data.n_times);
+    let (n_all, n_trials) =
+        (data.n_channels(), data.values.len() / data.n_channels() / data.n_times);
     let mut values = vec![0.0; n_trials * times.len() * channels.len()];
     let trials = data.values.par_chunks(data.n_times * n_all);
     values.par_chunks_mut(times.len() * channels.len()).zip(trials).for_each(|(out, trial)| {
@@ -100,13 +101,16 @@ impl Workspace<'_> {
         let n_channels = slices.groups[self.pages.group].len();
         // Pages overlap by a window less one sample, so that every window lies whole in one.
         let per_time = self.inputs.shape.n_trials * n_channels;
-        let wanted = (PAGE_WORDS.min(self.tiling.page_words / 2) / per_time).max(2 * slices.width - 1);
+        let wanted =
+            (PAGE_WORDS.min(self.tiling.page_words / 2) / per_time).max(2 * slices.width - 1);
         let n_times = wanted.min(self.inputs.shape.buffer_words / per_time);
         let step = n_times - slices.width + 1;
 
         let pipeline = self.inputs.gpu.pipeline(Kernel::Gather)?;
         let mut first_window = 0;
-        for starts in selection.starts[selection.windows.clone()].chunk_by(|a, b| a / step == b / step) {
+        for starts in
+            selection.starts[selection.windows.clone()].chunk_by(|a, b| a / step == b / step)
+        {
             let first_time = starts[0] / step * step;
             let page = self.page(first_time..self.inputs.data.n_times.min(first_time + n_times))?;
             let gather = Gather {
@@ -126,7 +130,13 @@ impl Workspace<'_> {
             let buffers = [self.buffer(Store::Tables)?, page.buffer, self.buffer(Store::Rows)?];
             let n_items = selection.n_trials * starts.len() * pitch as usize;
             let cost = Cost { operations: 0.0, words: if page.is_half { 1.5 } else { 2.0 } };
-            self.stream.dispatch(&pipeline, bytemuck::bytes_of(&gather), &buffers, n_items, cost)?;
+            self.stream.dispatch(
+                &pipeline,
+                bytemuck::bytes_of(&gather),
+                &buffers,
+                n_items,
+                cost,
+            )?;
             first_window += starts.len();
         }
         Ok(())

@@ -1,7 +1,5 @@
 //! Which stages of a batch run on the device, and whether that pays.
 
-use serde::ser::SerializeStruct;
-
 use super::shape::Shape;
 use crate::engine::Batch;
 
@@ -16,23 +14,6 @@ pub(crate) enum Placement {
     HostFit(&'static str),
     /// Nothing is left for the device, and [`Gpu`](super::Gpu) refuses to run it.
     Host(&'static str),
-}
-
-impl serde::Serialize for Placement {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (fit, rest, reason) = match *self {
-            Self::Device => ("gpu", "gpu", None),
-            Self::HostFit(reason) => ("cpu", "gpu", Some(reason)),
-            Self::Host(reason) => ("cpu", "cpu", Some(reason)),
-        };
-        let mut stages = serializer.serialize_struct("Placement", 5)?;
-        stages.serialize_field("fit", fit)?;
-        for stage in ["scoring", "metric", "null"] {
-            stages.serialize_field(stage, rest)?;
-        }
-        stages.serialize_field("reason", &reason)?;
-        stages.end()
-    }
 }
 
 pub(super) fn paying_operations() -> f64 {

@@ -121,7 +121,15 @@ impl Gpu {
 impl<'a> Stream<'a> {
     pub fn new(gpu: &'a Gpu, control: &'a Control) -> Outcome<Self> {
         let (commands, in_flight) = (Vec::new(), VecDeque::new());
-        Ok(Self { gpu, control, commands, load: 0.0, in_flight, marks: gpu.storage(2)?, n_marks: 0 })
+        Ok(Self {
+            gpu,
+            control,
+            commands,
+            load: 0.0,
+            in_flight,
+            marks: gpu.storage(2)?,
+            n_marks: 0,
+        })
     }
 
     /// Runs a kernel over `n_items`, with a buffer for each of its bindings.

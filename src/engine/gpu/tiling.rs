@@ -105,7 +105,8 @@ impl Tiling {
         });
         let tiling = grow(tiling, shape.n_folds, usize::MAX, &|t, folds| Self { folds, ..t });
         let tiling = grow(tiling, shape.n_tests, FEW_TESTS, &with_tests);
-        let tiling = grow(tiling, shape.n_windows, most_windows, &|t, windows| Self { windows, ..t });
+        let tiling =
+            grow(tiling, shape.n_windows, most_windows, &|t, windows| Self { windows, ..t });
         grow(tiling, shape.n_tests, usize::MAX, &with_tests)
     }
 

@@ -105,11 +105,18 @@ impl<'a> Workspace<'a> {
     }
 
     /// Runs a kernel on the current tile. An item costs about `operations`, and moves `words`.
-    pub fn run(&mut self, kernel: Kernel, n_items: usize, operations: usize, words: usize) -> Outcome {
+    pub fn run(
+        &mut self,
+        kernel: Kernel,
+        n_items: usize,
+        operations: usize,
+        words: usize,
+    ) -> Outcome {
         let pipeline = self.inputs.gpu.pipeline(kernel)?;
         let store_at = |&binding: &u32| Store::ALL[(binding - FIRST_STORE_BINDING) as usize];
         let stores = pipeline.bindings.iter().map(store_at);
-        let buffers: Vec<Buffer> = stores.map(|store| self.buffer(store)).collect::<Outcome<_>>()?;
+        let buffers: Vec<Buffer> =
+            stores.map(|store| self.buffer(store)).collect::<Outcome<_>>()?;
         let cost = Cost { operations: operations as f64, words: words as f64 };
         self.stream.dispatch(&pipeline, bytemuck::bytes_of(&self.job), &buffers, n_items, cost)
     }

@@ -106,6 +106,7 @@ pub fn run_and_save(
     options: &SaveOptions,
     run: impl FnOnce(Decoder) -> Result<Decoding>,
 ) -> Result<()> {
+    let decoder = decoder.half_precision(machine.half_precision);
     let decoder = decoder.device(machine.device()).cancel(interrupt::flag());
     let decoder = machine.memory.into_iter().fold(decoder, Decoder::memory);
     let result = progress::show(|callback| run(decoder.on_progress(callback)))?;

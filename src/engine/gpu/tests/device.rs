@@ -102,14 +102,14 @@ fn a_permutation_that_changes_nothing_ties_with_the_observed_labels_in_any_tile(
 #[test]
 fn half_precision_halves_the_upload_and_costs_little() {
     needs_adapter!();
-    let gpu = open(wgpu::Limits::default());
+    let gpu = GPU.share();
     let mut case = Case::new([301, 33, 9], 2);
     case.data *= 1e-13;
     let single = case.run(&gpu).maps;
-    let single_bytes = gpu.take_counters().bytes_up;
-    let gpu = gpu.half_precision(true);
+    let single_bytes = gpu.counters().bytes_up;
+    let gpu = GPU.share().half_precision(true);
     assert_ne!(case.check(&gpu, ITERATIVE).maps, single);
-    assert_eq!(single_bytes - gpu.take_counters().bytes_up, 301 * 33 * 9 / 2 * 4);
+    assert_eq!(single_bytes - gpu.counters().bytes_up, 301 * 33 * 9 / 2 * 4);
 
     // An artefact beyond f16's range keeps its page in f32.
     case.data[[5, 5, 5]] = 1e-7;
@@ -120,7 +120,7 @@ fn half_precision_halves_the_upload_and_costs_little() {
 fn running_out_of_memory_means_smaller_tiles() {
     needs_adapter!();
     let case = Case::new([60, 20, 12], 2);
-    let mut gpu = Gpu { largest_allocation: 140 << 10, ..open(wgpu::Limits::default()) };
+    let mut gpu = Gpu { largest_allocation: 140 << 10, ..GPU.share() };
     assert_eq!(case.run(&gpu).maps, case.run(&*GPU).maps);
     gpu.largest_allocation = 1 << 10;
     let error = case.try_run(&gpu, &Control::default()).err().unwrap();

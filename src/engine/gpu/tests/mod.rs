@@ -38,7 +38,8 @@ static GPU: LazyLock<Gpu> = LazyLock::new(|| open(wgpu::Limits::default()));
 
 fn open(limits: wgpu::Limits) -> Gpu {
     let adapters = super::adapter::adapters();
-    let adapter = adapters.first().expect("no adapter: install lavapipe or set CHRONODEC_SKIP_GPU=1");
+    let adapter =
+        adapters.first().expect("no adapter: install lavapipe or set CHRONODEC_SKIP_GPU=1");
     Gpu::open_with(adapter, limits).unwrap()
 }
 
@@ -181,10 +182,9 @@ impl Case {
     #[track_caller]
     fn check_on_device(&self, bound: f64) -> Run {
         assert_eq!(self.placement(&GPU), Placement::Device);
-        // Its own counters, with the shared device and pipelines.
-        let gpu = Gpu { pipelines: GPU.pipelines.clone(), ..Gpu::on(GPU.device.clone(), GPU.queue.clone()) };
+        let gpu = GPU.share();
         let run = self.check(&gpu, bound);
-        assert_eq!(gpu.take_counters().refitted_slices, 0);
+        assert_eq!(gpu.counters().refitted_slices, 0);
         run
     }
 }
@@ -203,7 +203,8 @@ fn check_tally(block: &Block, maps: &Array2<f32>, sets: LabelSets) {
     assert_eq!(block.maps.row(0).mapv(f32::to_bits), maps.row(block.first).mapv(f32::to_bits));
     let Some(tally) = &block.tally else { return };
     let nulls = || block.maps.outer_iter().skip(sets.first_null().saturating_sub(block.first));
-    let maxima: Vec<f32> = nulls().map(|map| map.fold(f32::NEG_INFINITY, |a, &b| a.max(b))).collect();
+    let maxima: Vec<f32> =
+        nulls().map(|map| map.fold(f32::NEG_INFINITY, |a, &b| a.max(b))).collect();
     assert_eq!(tally.maxima, maxima);
     for (cell, &observed) in maps.row(0).iter().enumerate() {
         let bar = observed - TIE * observed.abs().max(1.0);

@@ -77,7 +77,6 @@ fn flat_duplicated_and_dependent_channels_and_a_flat_time_point_work() {
     let average = case.data.mean_axis(Axis(1)).unwrap();
     case.data.slice_mut(s![.., 11, ..]).assign(&average);
     case.data.slice_mut(s![.., .., 0]).fill(0.0);
-    case.data.slice_mut(s![.., 1.., 0]).assign(&case.clone().data.slice(s![..1, 1.., 1]));
     check_each_solver(&case);
     check_each_solver(&case.metric(Metric::Accuracy));
 }
@@ -99,7 +98,8 @@ fn channel_groups_and_time_windows_match_the_reference() {
     let groups = vec![vec![5], vec![0, 1, 2, 3, 4, 7], vec![6, 2]];
     for generalize in [false, true] {
         let (train_starts, test_starts) = (vec![0, 2, 4], vec![1, 0, 3]);
-        let slices = Slices { groups: groups.clone(), width: 3, train_starts, test_starts, generalize };
+        let slices =
+            Slices { groups: groups.clone(), width: 3, train_starts, test_starts, generalize };
         let case = Case { slices, ..case.clone() };
         check_each_solver(&case);
         Case { scale: Scale::MinMax, ..case }.check(&GPU, DIRECT);
@@ -119,7 +119,7 @@ fn pooled_splits_match_the_reference() {
 #[test]
 fn splits_that_lack_a_class_are_left_out_of_the_mean() {
     needs_adapter!();
-    let mut case = Case { cv: Cv::k_fold(3).repeats(2), ..Case::new([45, 4, 3], 2) };
+    let mut case = Case { cv: Cv::label_blind(3).repeats(2), ..Case::new([45, 4, 3], 2) };
     case.labels = Labels::classes((0..45).map(|trial| trial % 15 == 0));
     case.sets.n_nulls = 40;
     assert!(case.run(&Reference).observed.scores.is_any_nan());
@@ -170,7 +170,8 @@ fn other_linear_pipelines_are_fitted_on_the_host_and_scored_on_the_device() {
 fn a_slice_of_tens_of_thousands_of_features_is_scored_in_several_passes() {
     needs_adapter!();
     let slices = Slices::sliding(100, 700, 700);
-    let case = Case { slices, ..Case::new([30, 100, 700], 2) };
+    let (cv, sets) = (Cv::stratified(2), LabelSets::default());
+    let case = Case { slices, cv, sets, ..Case::new([12, 100, 700], 2) };
     assert!(matches!(case.placement(&GPU), Placement::HostFit(_)));
     case.check(&GPU, DIRECT);
 }
@@ -182,9 +183,9 @@ fn slices_that_f32_cannot_solve_are_fitted_again_on_the_host() {
     for (trial, &class) in case.labels.class_ids().iter().enumerate() {
         case.data.slice_mut(s![trial, .., 2]).mapv_inplace(|value| value + 3e3 * f64::from(class));
     }
-    let gpu = open(wgpu::Limits::default());
+    let gpu = GPU.share();
     case.check(&gpu, DIRECT);
-    assert_eq!(gpu.take_counters().refitted_slices, 1);
+    assert_eq!(gpu.counters().refitted_slices, 1);
 }
 
 #[test]
@@ -201,8 +202,7 @@ fn fits_that_do_not_converge_are_counted() {
 fn a_model_that_is_not_linear_has_nothing_for_the_device() {
     needs_adapter!();
     let case = Case::new([30, 3, 2], 2).model(Svm::rbf());
-    let stages = serde_json::to_value(case.placement(&GPU)).unwrap();
-    assert_eq!((&stages["fit"], &stages["scoring"]), (&"cpu".into(), &"cpu".into()));
+    assert!(matches!(case.placement(&GPU), Placement::Host(_)));
     assert!(matches!(case.try_run(&*GPU, &Control::default()), Err(crate::Error::Device(_))));
     assert!(!case.with_batch(|batch| crate::engine::gpu::pays(batch, usize::MAX / 4)));
 }

@@ -17,11 +17,13 @@ fn every_shader_is_valid_and_translates_to_msl_and_hlsl() {
     for &kernel in Kernel::ALL {
         let (module, info) = module(kernel);
         let options = msl::Options { lang_version: (2, 0), ..Default::default() };
-        let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        let (_, translated) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(translated.entry_point_names[0].is_ok(), "{kernel:?}");
 
         let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
-        let translated = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None);
+        let translated =
+            hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None);
         assert!(translated.unwrap().entry_point_names[0].is_ok(), "{kernel:?}");
     }
 }
