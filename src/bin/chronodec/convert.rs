@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use chronodec::{Result, SaveOptions};
+use chronodec::Result;
 
 use crate::config::Invocation;
 use crate::input::{InputOptions, expand};
+use crate::interrupt;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -23,12 +24,11 @@ pub struct Options {
 }
 
 pub fn run(options: &Options, invocation: &Invocation) -> Result<()> {
-    let save = SaveOptions::new().force(options.force);
-    let save = save.command(&invocation.shell).config(&invocation.toml);
+    let save = interrupt::save_options(options.force, invocation);
     save.check(&options.out)?;
     let epochs = options.input.loader().keep_unlabelled(true).load(&expand(&options.inputs))?;
     epochs.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-    epochs.export(&options.out, &save)?;
+    interrupt::writing(|| epochs.export(&options.out, &save))?;
     let (n_trials, n_channels, n_times) = epochs.data().dim();
     let out = options.out.display();
     println!("Wrote {n_trials} trials × {n_channels} channels × {n_times} times to {out}");
