@@ -1,7 +1,7 @@
 //! What a result shows, in a few lines: for the terminal and the top of the page.
 
 use super::scores::{Scores, is_comparison};
-use super::words::{counted, listed, number, p_value, plain, round_number, texts};
+use super::words::{counted, listed, number, p_value, plain, round_number, texts, uncapitalised};
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
 use crate::store::{Kind, Record};
 
@@ -50,17 +50,24 @@ fn peaks(scores: &Scores) -> Vec<String> {
     let all = &scores.whole;
     let peak = |view: &View| view.through(view.peak(&scores.strength), &[]);
     let describe = |cell: View| format!("{}{}", number(scores.values[cell.cells[0]]), cell.place());
+    let best = |view: &View| match view.axes.is_empty() {
+        true => format!("{} {}", scores.label, describe(peak(view))),
+        false => format!("Peak {} {}", uncapitalised(&scores.label), describe(peak(view))),
+    };
     if all.find(AxisKind::Model) == Some(0) {
-        let word = if all.axes.len() > 1 { "Peak " } else { "" };
-        let models =
-            (0..all.axes[0].len().min(2 * MAX_LISTED)).map(|model| peak(&all.at(0, model)));
-        return models.map(|cell| format!("{word}{} {}", scores.label, describe(cell))).collect();
+        let line = |(model, name)| {
+            format!(
+                "{name}: {}",
+                uncapitalised(&best(&View { fixed: Vec::new(), ..all.at(0, model) }))
+            )
+        };
+        return all.axes[0].labels.iter().enumerate().take(2 * MAX_LISTED).map(line).collect();
     }
     let chance = scores.record.chance.filter(|_| !is_comparison(scores.record));
     let chance =
         chance.map(|chance| format!(" (chance {})", round_number(chance))).unwrap_or_default();
-    let word = if all.axes.is_empty() { "" } else { "Peak " };
-    let mut lines = vec![format!("{word}{} {}{chance}", scores.label, describe(peak(all)))];
+
+    let mut lines = vec![best(all) + &chance];
     lines.extend(
         all.diagonal().map(|diagonal| format!("On the diagonal: {}", describe(peak(&diagonal)))),
     );
@@ -128,12 +135,14 @@ fn clusters(record: &Record, basis: &str) -> Vec<String> {
         (0, Some(best)) => {
             format!("No significant cluster{basis}; the strongest has p = {}", p_value(best.p))
         }
-        (count, _) => format!("{}{basis}:", counted(count, "significant cluster")),
+        (count, _) => {
+            format!("{}{basis}; extents are approximate:", counted(count, "significant cluster"))
+        }
     }];
     for cluster in significant.iter().take(MAX_LISTED) {
         let sign = if cluster.mass < 0.0 { ", negative" } else { "" };
         lines.push(format!(
-            "  p = {}{sign}, spanning about {}",
+            "  p = {}{sign}: {}",
             p_value(cluster.p),
             cluster.describe(&record.axes)
         ));

@@ -22,6 +22,17 @@ pub(super) fn capitalised(text: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
+/// A label in the middle of a sentence. Abbreviations and people keep their capital.
+pub(super) fn uncapitalised(label: &str) -> String {
+    let is_word = label.chars().nth(1).is_some_and(char::is_lowercase) && !label.contains("'s ");
+    let mut letters = label.chars();
+    if is_word {
+        letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect()
+    } else {
+        label.to_owned()
+    }
+}
+
 /// Three decimals, or three significant digits for the very small and the very large.
 pub(super) fn number(value: f64) -> String {
     let size = value.abs();
@@ -44,8 +55,8 @@ pub(super) fn round_number(value: f64) -> String {
 pub(super) fn p_value(p: f64) -> String {
     match p {
         0.01.. => format!("{p:.3}"),
-        0.001.. => format!("{p:.4}"),
-        0.00001.. => format!("{p:.5}"),
+        0.000995.. => format!("{p:.4}"),
+        0.000095.. => format!("{p:.5}"),
         _ => format!("{p:.1e}"),
     }
 }

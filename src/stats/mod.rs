@@ -6,6 +6,8 @@ mod grid;
 pub(crate) mod group;
 mod label;
 mod null;
+#[cfg(test)]
+mod tests;
 mod tfce;
 mod view;
 

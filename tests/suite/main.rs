@@ -1,14 +1,15 @@
 //! Tests of the public API and the command, as users meet them.
 
-mod gpu;
-mod input;
-mod support;
-mod transform_decoding;
-mod transform_peers;
-mod transform_properties;
 mod bounds;
 mod decode_command;
 mod decoding_peers;
 mod designs;
 mod engines;
 mod error_rates;
+mod gpu;
+mod group;
+mod input;
+mod support;
+mod transform_decoding;
+mod transform_peers;
+mod transform_properties;

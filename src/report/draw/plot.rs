@@ -84,7 +84,7 @@ pub(crate) fn colour_bar(canvas: &mut Canvas, area: Rect, colours: &ColourScale,
     };
     let pixels = (0..STEPS).map(|step| colours.colour(value(step))).collect();
     canvas.image(Image { area, columns: 1, pixels, disc: false });
-    let n_ticks = (area.height / 20.0).min(8.0) as usize;
+    let n_ticks = (area.height / 16.0).min(12.0) as usize;
     let scale = Scale::tight([colours.low, colours.high], n_ticks, label);
     let mut marks = Outline::default().rect(area);
     for (value, text) in &scale.ticks {

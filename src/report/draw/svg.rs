@@ -141,11 +141,9 @@ fn write_text(svg: &mut String, text: &Text) -> fmt::Result {
 
 fn write_image(svg: &mut String, image: &Image, id: &str) -> fmt::Result {
     let area = image.area;
-    // Some editors blur every image. With a pixel or more per unit, cells stay sharp there too.
-    let repeats = |side: f64, cells: usize| {
-        if image.disc { 1 } else { (side / cells as f64).max(1.0) as usize }
-    };
-    let (across, down) = (repeats(area.width, image.columns), repeats(area.height, image.rows()));
+    // Some editors blur every image. Large cells get several pixels, to stay sharp there too.
+    let repeats = |cells: usize| if image.disc { 1 } else { (300 / cells).max(1) };
+    let (across, down) = (repeats(image.columns), repeats(image.rows()));
     let mut pixels = Vec::with_capacity(image.pixels.len() * across * down * 4);
     for row in image.pixels.chunks(image.columns) {
         let wide: Vec<[u8; 4]> =

@@ -1,8 +1,9 @@
-//! Tables of class against class: confusions and pairwise scores.
+//! Class against class: confusions, pairwise scores and time courses.
 
 use ndarray::{ArrayView2, Axis};
 
-use super::patterns::at_peak;
+use super::curves::{Curves, Line};
+use super::patterns::{at_peak, time_axis};
 use super::{Drawing, Figure};
 use crate::report::draw::{
     Anchor, Canvas, Colour, ColourScale, Image, Plot, Rect, Scale, Style, TICK_SIZE, Text,
@@ -44,7 +45,38 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
             &["White is 0.5, chance for two classes.".to_owned()],
         )
     });
-    confusion.into_iter().chain(pairwise).collect()
+    confusion.into_iter().chain(pairwise).chain(ems_courses(scores)).collect()
+}
+
+/// Each class's mean of the held-out trials, as effect-matched filters see them.
+fn ems_courses(scores: &Scores) -> Option<Figure> {
+    let (courses, labels) = (scores.contents.array("ems")?, scores.contents.array("labels")?);
+    let times: Vec<f64> = scores.contents.array("times")?.iter().copied().collect();
+    let axis = time_axis(times);
+    if axis.fault().is_some() || axis.len() < 2 || courses.shape() != [labels.len(), axis.len()] {
+        return None;
+    }
+    let line = |(class, name): (usize, &String)| {
+        let (mut sums, mut count) = (vec![0.0; axis.len()], 0.0);
+        for (course, &label) in courses.outer_iter().zip(labels.iter()) {
+            if label == class as f64 && course.iter().all(|value| value.is_finite()) {
+                sums.iter_mut().zip(course.iter()).for_each(|(sum, value)| *sum += value);
+                count += 1.0;
+            }
+        }
+        Line {
+            name: name.clone(),
+            values: sums.iter().map(|sum| sum / count).collect(),
+            ..Line::default()
+        }
+    };
+    let lines = scores.record.classes.iter().enumerate().map(line).collect();
+    let drawing = Curves::new(&axis, "Filter output (a.u.)", lines, None).draw();
+    Some(drawing.figure(
+        "ems",
+        "Effect-matched time courses",
+        &["Each class's mean over held-out trials.".to_owned()],
+    ))
 }
 
 /// A square table in colour, first row at the top, with its numbers where they fit.

@@ -56,7 +56,9 @@ fn derived(scores: &Scores, map: &[f64], label: &str, level: (f64, &str)) -> Opt
         }
         [rows, columns] => {
             let (values, label) = (view.take(map), format!("{label}{}", view.place()));
-            let colours = ColourScale::diverging(level.0, values.iter().copied());
+            // Evidence for an effect has no ceiling, and would bleach out that for its absence.
+            let colours =
+                ColourScale::diverging(level.0, values.iter().map(|value| value.clamp(-2.0, 2.0)));
             Some(
                 Heatmap { rows, columns, values: &values, label: &label, colours, corrected: None }
                     .draw(),

@@ -132,16 +132,12 @@ fn over_time(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
                     || (0..n_times).map(|time| time as f64).collect(),
                     |times| times.iter().copied().collect(),
                 );
-                let unit =
-                    if times.iter().all(|time| time.fract() == 0.0) { "samples" } else { "s" };
+
                 let power: Vec<f64> = values
                     .axis_iter(Axis(2))
                     .map(|at| at.iter().map(|value| value * value).sum())
                     .collect();
-                (
-                    ScoreAxis::line(AxisKind::Time, unit, times),
-                    (0..n_times).max_by(|&a, &b| power[a].total_cmp(&power[b]))?,
-                )
+                (time_axis(times), (0..n_times).max_by(|&a, &b| power[a].total_cmp(&power[b]))?)
             }
         };
     along.fault().is_none().then_some(Maps {

@@ -25,7 +25,7 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
         Kind::Group => (scores.stack("participant_scores", view), "Participants"),
         _ => (scores.stack("fold_scores", view), "Folds"),
     };
-    let height = (names.len() as f64 * 26.0).clamp(70.0, 640.0);
+    let height = (names.len() as f64 * 26.0).clamp(70.0, 840.0);
     let y =
         Scale::names(&names, height, &view.axes.first().map(Scale::label_of).unwrap_or_default())
             .reversed();

@@ -79,7 +79,7 @@ impl ScalpMaps<'_> {
             );
             for (column, head) in heads.iter().enumerate() {
                 let area = Rect::new(left + cell * column as f64, top + 20.0, cell, cell);
-                let title = shorten(&head.title, TICK_SIZE, cell - 4.0);
+                let title = shorten(&head.title.replace('-', "−"), TICK_SIZE, cell - 4.0);
                 drawing.canvas.text(Text::new(
                     title,
                     [area.centre()[0], top + 10.0],

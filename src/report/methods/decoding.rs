@@ -118,6 +118,7 @@ fn features(settings: &Value) -> Option<String> {
             "pca" => (&mut after, "principal component analysis", "components"),
             "ica" => (&mut after, "independent component analysis", "components"),
             "anova" => (&mut after, "selection by ANOVA F value", "features"),
+            "band" => (&mut before, "band-pass filtering", ""),
             "csp" => (&mut before, "common spatial patterns", "components"),
             "spoc" => (&mut before, "source power comodulation (SPoC)", "components"),
             "xdawn" => (&mut before, "xDAWN spatial filtering", "components"),
