@@ -1,5 +1,7 @@
 //! Whether results can be tested together.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Map, Value};
 
 use crate::Result;
@@ -8,20 +10,7 @@ use crate::stats::ScoreAxis;
 use crate::store::Record;
 
 /// Settings that do not change what a participant's scores mean.
-const FREE_SETTINGS: [&str; 12] = [
-    "permutations",
-    "seed",
-    "shuffle",
-    "cluster_threshold",
-    "tfce",
-    "save_null",
-    "patterns",
-    "device",
-    "threads",
-    "memory",
-    "shard",
-    "outputs",
-];
+const FREE_SETTINGS: [&str; 5] = ["permutations", "seed", "shuffle", "cluster_threshold", "tfce"];
 
 /// Refuses those who differ from the largest set of participants that agree.
 pub(super) fn require_agreement(
@@ -108,6 +97,15 @@ pub(super) fn difference_in_settings(ours: &Record, theirs: &Record) -> Option<S
             theirs.classes.join(", ")
         ));
     }
+    let kinds = |record: &Record| {
+        record.channels.iter().map(|channel| channel.kind).collect::<BTreeSet<_>>()
+    };
+    if kinds(ours) != kinds(theirs) {
+        return Some(
+            format!("the channel types are {:?}, not {:?}", kinds(ours), kinds(theirs))
+                .to_lowercase(),
+        );
+    }
     if ours.history != theirs.history {
         let steps = |record: &Record| {
             if record.history.is_empty() { "none".to_owned() } else { record.history.join(", ") }
@@ -123,9 +121,15 @@ pub(super) fn shared_settings(record: &Record) -> Value {
     settings.retain(|key, _| !FREE_SETTINGS.contains(&key.as_str()));
     // These schemes take their number of folds from the data.
     if let Some(Value::Object(cv)) = settings.get_mut("cv")
-        && matches!(cv.get("scheme").and_then(Value::as_str), Some("loo" | "groups" | "given"))
+        && matches!(
+            cv.get("scheme").and_then(Value::as_str),
+            Some("loo" | "groups" | "given" | "cross")
+        )
     {
         cv.remove("folds");
+    }
+    if let Some(Value::Object(cross)) = settings.get_mut("cross") {
+        cross.retain(|key, _| !key.starts_with("n_"));
     }
     Value::Object(settings)
 }

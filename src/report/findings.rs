@@ -1,7 +1,7 @@
 //! What a result shows, in a few lines: for the terminal and the top of the page.
 
 use super::scores::{Scores, is_comparison};
-use super::words::{counted, listed, number, p_value, plain, round_number, texts, uncapitalised};
+use super::words::{counted, listed, number, p_value, round_number, texts, uncapitalised};
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
 use crate::store::{Kind, Record};
 
@@ -9,14 +9,14 @@ const MAX_LISTED: usize = 8;
 
 pub(super) fn title(record: &Record) -> String {
     let subject = match record.classes.as_slice() {
-        [] => plain(record.setting("target")),
+        [] => String::new(),
         [first, second] => format!("{first} against {second}"),
         classes if classes.len() <= 5 => listed(classes),
         classes => format!("{} classes", classes.len()),
     };
     let participants = || counted(texts(record.extra("participants")).len(), "participant");
     match record.kind {
-        Kind::Decode if subject.is_empty() => "Decoding".to_owned(),
+        Kind::Decode if subject.is_empty() => "Decoding a continuous target".to_owned(),
         Kind::Decode => format!("Decoding {subject}"),
         Kind::Rsa => "Representational similarity".to_owned(),
         Kind::Group if is_comparison(record) => format!("A against B, in {}", participants()),

@@ -11,6 +11,7 @@ mod terminal;
 mod words;
 
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
@@ -41,11 +42,16 @@ fn write_report(contents: &Contents, dir: &Path) -> Result<()> {
     let figures = figures::all(&scores);
     let path =
         |figure: &Figure, extension: &str| folder.join(format!("{}.{extension}", figure.name));
-    let pngs = || {
-        figures
-            .par_iter()
-            .try_for_each(|figure| write_file(&path(figure, "png"), figure.drawing.canvas.to_png()))
+    // One worker a thread, which takes figure after figure and keeps its memory.
+    let next = AtomicUsize::new(0);
+    let paint = |_| {
+        let mut spare = Vec::new();
+        let mut waiting = std::iter::from_fn(|| figures.get(next.fetch_add(1, Ordering::Relaxed)));
+        waiting.try_for_each(|figure| {
+            write_file(&path(figure, "png"), figure.drawing.canvas.to_png(&mut spare))
+        })
     };
+    let pngs = || (0..rayon::current_num_threads()).into_par_iter().try_for_each(paint);
     let page = || {
         let svgs: Vec<String> = figures
             .par_iter()

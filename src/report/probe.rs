@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Serialize;
 
 use super::draw::{Plot, Point};
-use crate::stats::ScoreAxis;
+use crate::stats::{AxisKind, ScoreAxis};
 
 /// Positions on the canvas along one direction, each with its text.
 #[derive(Serialize)]
@@ -21,7 +21,10 @@ impl Stops {
 
     /// `place` turns an index along the axis into a position.
     pub fn along(axis: &ScoreAxis, place: impl Fn(usize) -> f64) -> Self {
-        let text = |index| format!("{} {}", axis.kind.noun(), axis.describe(index));
+        let text = |index| match axis.kind {
+            AxisKind::Model => axis.describe(index),
+            kind => format!("{} {}", kind.noun(), axis.describe(index)),
+        };
         Self::new((0..axis.len()).map(|index| (place(index), text(index))))
     }
 }

@@ -119,7 +119,7 @@ impl ScoreAxis {
 
     /// A coordinate with as many decimals as tell it from its neighbours, and no trailing zeros.
     pub(crate) fn number(&self, value: f64) -> String {
-        let step = self.values.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0, f64::min);
+        let step = self.values.windows(2).next().map_or(1.0, |pair| pair[1] - pair[0]);
         let decimals = (-step.log10()).ceil().clamp(3.0, 9.0) as usize;
         let text = format!("{value:.decimals$}");
         match text.trim_end_matches('0').trim_end_matches('.') {

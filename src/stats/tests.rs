@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::tfce::Enhancer;
 use super::*;
+use crate::engine::Tally;
 
 fn time(len: usize) -> ScoreAxis {
     ScoreAxis::line(AxisKind::Time, "s", (0..len).map(|index| index as f64).collect())

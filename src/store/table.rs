@@ -49,7 +49,9 @@ impl Column {
     }
 
     fn cell(&self, row: usize) -> &str {
-        let index = row / self.stride % (self.starts.len() - 1);
+        let len = self.starts.len() - 1;
+        // Division is slow, and most columns have a cell for every row.
+        let index = if self.stride == 1 && row < len { row } else { row / self.stride % len };
         &self.text[self.starts[index]..self.starts[index + 1]]
     }
 }

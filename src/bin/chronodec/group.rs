@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use chronodec::{
-    AxisKind, Bayes, Correction, Error, Group, GroupTest, Result, SaveOptions, ScoreAxis,
-    Statistic, Tail,
+    AxisKind, Bayes, Correction, Error, Group, GroupTest, Result, ScoreAxis, Statistic, Tail,
 };
 
 use crate::config::{Invocation, expand_wildcards};
-use crate::summary;
+use crate::{interrupt, machine, progress, summary};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,6 +20,9 @@ pub struct Args {
     /// Replace a result that is already there
     #[arg(long)]
     force: bool,
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
 
     /// Test against this level [default: each result's own]
     #[arg(long, value_name = "X", allow_negative_numbers = true, help_heading = "Design")]
@@ -77,9 +79,6 @@ struct TestOptions {
     /// Their null hypothesis as a range of effect sizes [default: exactly 0]
     #[arg(long, value_names = ["LO", "HI"], num_args = 2, action = clap::ArgAction::Set, allow_negative_numbers = true, requires = "bayes")]
     null_interval: Vec<f64>,
-    /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N")]
-    threads: Option<std::num::NonZeroUsize>,
 }
 
 #[derive(clap::Args)]
@@ -186,7 +185,7 @@ impl Args {
         }
     }
 
-    fn test(&self, test: &GroupTest) -> Result<chronodec::GroupResult> {
+    fn run(&self, test: &GroupTest) -> Result<chronodec::GroupResult> {
         let group = self.read(&self.input)?;
         match self.chance {
             _ if !self.paired.is_empty() => test.paired(&group, &self.read(&self.paired)?),
@@ -198,8 +197,7 @@ impl Args {
 }
 
 pub fn run(args: Args, invocation: &Invocation) -> Result<()> {
-    let options =
-        SaveOptions::new().force(args.force).command(&invocation.shell).config(&invocation.toml);
+    let options = interrupt::save_options(args.force, invocation);
     args.check()?;
     options.check(&args.out)?;
     let real = |path: &PathBuf| path.canonicalize().ok();
@@ -214,8 +212,11 @@ pub fn run(args: Args, invocation: &Invocation) -> Result<()> {
             args.out.display()
         )));
     }
-    let result = args.test(&args.test.build())?;
-    result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-    result.save_with(&args.out, &options)?;
-    summary::print(&args.out)
+    machine::on_threads(args.threads, || {
+        let test = args.test.build().cancel(interrupt::flag());
+        let result = progress::show(|callback| args.run(&test.on_progress(callback)))?;
+        result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        interrupt::writing(|| result.save_with(&args.out, &options))?;
+        summary::print(&args.out)
+    })
 }

@@ -39,11 +39,19 @@ impl MachineOptions {
 
     /// Runs `work` on the threads that were asked for.
     pub fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let Some(threads) = self.threads else { return work() };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build();
-        pool.map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))?
-            .install(work)
+        on_threads(self.threads, work)
     }
+}
+
+/// Runs `work` on that many threads, or else on one for each core.
+pub fn on_threads<T: Send>(
+    threads: Option<u16>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
+    let Some(threads) = threads else { return work() };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build();
+    pool.map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))?
+        .install(work)
 }
 
 /// Units are powers of 1024, however they are spelt; a bare number is bytes.

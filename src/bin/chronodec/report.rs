@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use chronodec::{Result, SavedResult};
 
-use crate::summary;
+use crate::{interrupt, summary};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,7 +16,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     args.dirs.iter().try_for_each(|dir| {
         let result = SavedResult::open(dir)?;
-        result.redraw()?;
+        interrupt::writing(|| result.redraw())?;
         result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         summary::print(dir)
     })

@@ -12,9 +12,12 @@ const DOTS_PER_UNIT: f64 = 3.0;
 const DOTS_PER_METRE: u32 = 11_811;
 
 impl Canvas {
-    pub fn to_png(&self) -> Vec<u8> {
+    /// `spare` is working memory. Fresh pages cost about as much as the painting, so it pays to reuse it.
+    pub fn to_png(&self, spare: &mut Vec<u8>) -> Vec<u8> {
         let [width, height] = [self.width, self.height].map(|side| (side * DOTS_PER_UNIT) as usize);
-        let mut pixmap = pixmap(vec![0xff; width * height * 4], width, height);
+        spare.clear();
+        spare.resize(width * height * 4, 0xff);
+        let mut pixmap = pixmap(std::mem::take(spare), width, height);
         for shape in &self.shapes {
             match shape {
                 Shape::Outline(outline, style) => paint_outline(&mut pixmap, outline, style),
@@ -23,20 +26,26 @@ impl Canvas {
                 Shape::Image(image) => paint_cells(&mut pixmap, image),
             }
         }
-        encode(pixmap.take(), width, png::Compression::Fast)
+        *spare = pixmap.take();
+        encode(spare, width)
     }
 }
 
-/// Opaque RGBA pixels as an RGB file.
-pub(super) fn encode(mut pixels: Vec<u8>, width: usize, compression: png::Compression) -> Vec<u8> {
+/// Opaque RGBA pixels as an RGB file. The pixels are overwritten.
+pub(super) fn encode(pixels: &mut [u8], width: usize) -> Vec<u8> {
     let n_pixels = pixels.len() / 4;
-    for pixel in 0..n_pixels {
-        pixels.copy_within(pixel * 4..pixel * 4 + 4, pixel * 3);
+    for pair in 0..n_pixels / 2 {
+        let both = u64::from_le_bytes(pixels.as_chunks().0[pair]);
+        let packed = both & 0xff_ffff | (both >> 32) << 24;
+        pixels[pair * 6..pair * 6 + 8].copy_from_slice(&packed.to_le_bytes());
+    }
+    if n_pixels % 2 == 1 {
+        pixels.copy_within(n_pixels * 4 - 4.., n_pixels * 3 - 3);
     }
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, width as u32, (n_pixels / width) as u32);
     encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(compression);
+    encoder.set_compression(png::Compression::Fast);
     encoder.set_filter(png::Filter::Up);
     let (xppu, yppu, unit) = (DOTS_PER_METRE, DOTS_PER_METRE, png::Unit::Meter);
     encoder.set_pixel_dims(Some(png::PixelDimensions { xppu, yppu, unit }));
@@ -85,7 +94,7 @@ fn paint_outline(pixmap: &mut Pixmap, outline: &Outline, style: &Style) {
         let stroke = Stroke {
             width: width as f32,
             line_cap: LineCap::Square,
-            line_join: LineJoin::Round,
+            line_join: LineJoin::Bevel,
             dash: style.dashed.then(|| StrokeDash::new(Style::DASHES.to_vec(), 0.0)).flatten(),
             ..Stroke::default()
         };

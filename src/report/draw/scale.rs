@@ -2,7 +2,7 @@
 
 use super::colour::finite_range;
 use super::{TICK_SIZE, shorten, text_width};
-use crate::stats::ScoreAxis;
+use crate::stats::{AxisKind, ScoreAxis};
 
 const MAX_NAME_WIDTH: f64 = 130.0;
 
@@ -70,8 +70,11 @@ impl Scale {
         }
     }
 
-    /// Such as "Training time (s)".
+    /// Such as "Training time (s)". The names of models and components speak for themselves.
     pub fn label_of(axis: &ScoreAxis) -> String {
+        if axis.kind == AxisKind::Model {
+            return String::new();
+        }
         let noun = axis.kind.noun();
         let unit = if axis.unit.is_empty() { String::new() } else { format!(" ({})", axis.unit) };
         format!("{}{}{unit}", noun[..1].to_uppercase(), &noun[1..])

@@ -51,7 +51,7 @@ impl Canvas {
             "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
              width=\"{}in\" height=\"{}in\" viewBox=\"0 0 {width} {height}\" role=\"img\" \
              aria-label=\"{title}\" font-family=\"DejaVu Sans, Verdana, Arial, sans-serif\" \
-             stroke-linecap=\"square\" stroke-linejoin=\"round\">",
+             stroke-linecap=\"square\" stroke-linejoin=\"bevel\">",
             width / 100.0,
             height / 100.0
         )?;
@@ -150,7 +150,7 @@ fn write_image(svg: &mut String, image: &Image, id: &str) -> fmt::Result {
             row.iter().flat_map(|pixel| std::iter::repeat_n(pixel.0, across)).collect();
         (0..down).for_each(|_| pixels.extend_from_slice(wide.as_flattened()));
     }
-    let png = raster::encode(pixels, image.columns * across, png::Compression::Fast);
+    let png = raster::encode(&mut pixels, image.columns * across);
 
     let [x, y, width, height] = [area.left, area.top, area.width, area.height].map(Short);
     if image.disc {

@@ -8,6 +8,7 @@ use super::layout::Layout;
 use super::scalp::{Head, Merge, ScalpMaps, kinds, snapshots};
 use crate::report::draw::ColourScale;
 use crate::report::scores::Scores;
+use crate::report::words::texts;
 use crate::stats::{AxisKind, ScoreAxis, unravel};
 use crate::{Channel, ChannelKind};
 
@@ -54,6 +55,15 @@ const QUANTITIES: [Quantity; 4] = [
     },
 ];
 
+/// EMS has a filter for each time, where the others have components.
+const EMS: Quantity = Quantity {
+    array: "filter_patterns",
+    title: "Effect-matched spatial filters",
+    label: "Filter (a.u.)",
+    is_signed: true,
+    caption: "The first class's mean minus the second's, at each time.",
+};
+
 /// Classes × channels × entries of `along`, which are times or components.
 struct Maps {
     values: Array3<f64>,
@@ -68,9 +78,11 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
         else {
             continue;
         };
-        let maps = match quantity.array {
-            "filter_patterns" => components(scores, array.view()),
-            _ => over_time(scores, array.view()),
+        let uses_ems = texts(scores.record.setting("transforms")).contains(&"ems".to_owned());
+        let (quantity, maps) = match quantity.array {
+            "filter_patterns" if uses_ems => (&EMS, ems_filters(scores, array.view())),
+            "filter_patterns" => (quantity, components(scores, array.view())),
+            _ => (quantity, over_time(scores, array.view(), quantity.is_signed)),
         };
         let Some(maps) = maps.filter(|maps| maps.values.dim().1 == scores.record.channels.len())
         else {
@@ -104,6 +116,16 @@ pub(super) fn at_peak<'a>(
     Some((part.into_dimensionality::<Ix2>().ok()?, view.through(peak, &kept).place()))
 }
 
+/// Takes slices × samples of a slice × channels.
+fn ems_filters(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
+    let filters = match array.ndim() {
+        2 => array.to_owned(),
+        3 => array.mean_axis(Axis(1))?,
+        _ => return None,
+    };
+    over_time(scores, filters.t(), false)
+}
+
 fn components(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
     let mut values = at_peak(scores, array)?.0.to_owned();
     for mut component in values.outer_iter_mut() {
@@ -115,9 +137,12 @@ fn components(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
     Some(Maps { values: values.reversed_axes().insert_axis(Axis(0)), along, peak: 0 })
 }
 
-fn over_time(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
-    let array = if array.ndim() == 2 { array.insert_axis(Axis(0)) } else { array };
-    let values: Array3<f64> = array.into_dimensionality().ok()?.to_owned();
+fn over_time(scores: &Scores, array: ArrayViewD<f64>, by_class: bool) -> Option<Maps> {
+    let by_class = by_class && scores.record.classes.len() > 2 && array.ndim() > 2;
+    let array = if by_class { array } else { array.insert_axis(Axis(0)) };
+    // A sliding window has a map for each of its samples.
+    let values = if array.ndim() == 4 { array.mean_axis(Axis(3))? } else { array.to_owned() };
+    let values: Array3<f64> = values.into_dimensionality().ok()?;
     let n_times = values.dim().2;
     let view = scores.whole.diagonal().unwrap_or_else(|| scores.whole.clone());
     let (along, peak) =

@@ -9,7 +9,7 @@ pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
     let who = if record.kind == Kind::Group { "For each participant, we" } else { "We" };
     let mut sentences = vec![format!(
         "{who} decoded {}{} with {}, {}.",
-        target(settings, record),
+        target(record),
         sensors(record),
         model(&settings["model"]),
         slices(settings)
@@ -20,7 +20,7 @@ pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
         );
     }
     sentences.extend(features(settings));
-    sentences.extend(validation(&settings["cv"]));
+    sentences.extend(validation(&settings["cv"], &settings["cross"]));
     let how = match settings["pooled"] == true {
         true => "computed on the held-out predictions of all folds pooled",
         false if settings["cv"]["scheme"] == "cross" => "computed on the test set",
@@ -30,18 +30,17 @@ pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
     sentences
 }
 
-fn target(settings: &Value, record: &Record) -> String {
+fn target(record: &Record) -> String {
     let named = |(index, class): (usize, &String)| match record.class_counts.get(index) {
         Some(&count) => format!("“{class}” ({})", counted(count, "trial")),
         None => format!("“{class}”"),
     };
     let classes: Vec<String> = record.classes.iter().enumerate().map(named).collect();
-    match (classes.as_slice(), settings["target"].as_str()) {
-        ([], Some(name)) => format!("the continuous target “{name}”"),
-        ([], None) => "a continuous target".to_owned(),
-        ([first, second], _) => format!("{first} against {second}"),
-        (classes, _) if classes.len() <= 8 => format!("the classes {}", listed(classes)),
-        (classes, _) => format!("{} classes", classes.len()),
+    match classes.as_slice() {
+        [] => "a continuous target".to_owned(),
+        [first, second] => format!("{first} against {second}"),
+        classes if classes.len() <= 8 => format!("the classes {}", listed(classes)),
+        classes => format!("{} classes", classes.len()),
     }
 }
 
@@ -87,25 +86,32 @@ fn model(model: &Value) -> String {
 }
 
 fn slices(settings: &Value) -> String {
-    let across = texts(&settings["across"]).join(",");
-    let time = match whole(&settings["window_samples"]) {
-        0 | 1 => "time point".to_owned(),
-        samples => format!("sliding window of {samples} samples"),
+    let unit = |axis: String| match axis.as_str() {
+        "channel" => match plain(&settings["neighbours"]).as_str() {
+            "" => "searchlight of a channel and its neighbours".to_owned(),
+            rule if rule.starts_with("within") => {
+                format!("searchlight of a channel and its neighbours {rule}")
+            }
+            rule => format!("searchlight of a channel and its {rule} neighbours"),
+        },
+        "frequency" => match whole(&settings["frequency_radius"]) {
+            0 => axis,
+            radius => format!("frequency (with {radius} more on either side)"),
+        },
+        _ => {
+            let time = match whole(&settings["window_samples"]) {
+                0 | 1 => "time point".to_owned(),
+                samples => format!("sliding window of {samples} samples"),
+            };
+            match whole(&settings["step"]) {
+                0 | 1 => time,
+                step => format!("{time} (in steps of {step} samples)"),
+            }
+        }
     };
-    let units = [
-        ("channel", "channel with its neighbours (a searchlight)"),
-        ("frequency", "frequency"),
-        ("time", &time),
-    ];
-    let units: Vec<String> = units
-        .iter()
-        .filter(|(axis, _)| across.contains(axis))
-        .map(|(_, unit)| (*unit).to_owned())
-        .collect();
-    if units.is_empty() {
-        "using the whole epoch as one set of features".to_owned()
-    } else {
-        format!("separately for each {}", listed(&units))
+    match texts(&settings["across"]).into_iter().map(unit).collect::<Vec<_>>() {
+        units if units.is_empty() => "using the whole epoch as one set of features".to_owned(),
+        units => format!("separately for each {}", listed(&units)),
     }
 }
 
@@ -113,7 +119,8 @@ fn slices(settings: &Value) -> String {
 fn features(settings: &Value) -> Option<String> {
     let (mut before, mut after) = (Vec::new(), Vec::new());
     for transform in texts(&settings["transforms"]) {
-        let (name, count) = transform.split_once(':').unwrap_or((&transform, ""));
+        let mut parts = transform.split([':', ',']);
+        let name = parts.next().unwrap_or_default();
         let (steps, step, noun) = match name {
             "pca" => (&mut after, "principal component analysis", "components"),
             "ica" => (&mut after, "independent component analysis", "components"),
@@ -124,12 +131,24 @@ fn features(settings: &Value) -> Option<String> {
             "xdawn" => (&mut before, "xDAWN spatial filtering", "components"),
             "ems" => (&mut before, "effect-matched spatial filtering", ""),
             "psd" => (&mut before, "power spectral density", ""),
+            "tangent" => {
+                (&mut before, "projection of covariances to the Riemannian tangent space", "")
+            }
             other => (&mut before, other, ""),
         };
-        steps.push(match count.parse::<usize>() {
-            Ok(count) if !noun.is_empty() => format!("{step} ({count} {noun})"),
-            _ if count.is_empty() => step.to_owned(),
-            _ => format!("{step} ({count})"),
+        let detail = |part: &str| match (part.parse::<usize>(), part.parse::<f64>()) {
+            (Ok(count), _) if !noun.is_empty() => format!("{count} {noun}"),
+            (_, Ok(share)) if name == "pca" => {
+                format!("{}% of the variance", round_number(100.0 * share))
+            }
+            _ if name == "psd" && !part.contains('=') => format!("{part} Hz"),
+            _ => part.replace('=', " = "),
+        };
+        let details: Vec<String> = parts.map(detail).collect();
+        steps.push(if details.is_empty() {
+            step.to_owned()
+        } else {
+            format!("{step} ({})", details.join(", "))
         });
     }
     let scale = match settings["scale"].as_str() {
@@ -150,13 +169,12 @@ fn features(settings: &Value) -> Option<String> {
     })
 }
 
-fn validation(cv: &Value) -> Vec<String> {
+fn validation(cv: &Value, cross: &Value) -> Vec<String> {
     let folds = match whole(&cv["folds"]) {
         0 => String::new(),
         count => format!("{count}-fold "),
     };
-    let group =
-        cv["groups"].as_str().map_or("group".to_owned(), |column| format!("value of “{column}”"));
+
     let scheme = match cv["scheme"].as_str() {
         Some("stratified") => format!("stratified {folds}cross-validation"),
         Some("blind") => {
@@ -164,7 +182,7 @@ fn validation(cv: &Value) -> Vec<String> {
         }
         Some("loo") => "leave-one-trial-out cross-validation".to_owned(),
         Some("groups") => {
-            format!("cross-validation that left out the trials of one {group} at a time")
+            "cross-validation that left out the trials of one group at a time".to_owned()
         }
         Some("given") => format!("{folds}cross-validation with predefined folds"),
         Some("cross") => "training on one data set and testing on another".to_owned(),
@@ -175,6 +193,15 @@ fn validation(cv: &Value) -> Vec<String> {
         count => format!(", repeated {count} times"),
     };
     let mut sentences = vec![format!("Models were evaluated by {scheme}{repeats}.")];
+    if cross.is_object() && cv["scheme"] != "cross" {
+        sentences.push("They were trained on one data set and tested on another, with the trials that both share held out together.".to_owned());
+    }
+    if cross["both_ways"] == true {
+        sentences.push(
+            "Training and testing were done in both directions, and the scores averaged."
+                .to_owned(),
+        );
+    }
     if cv["undersample"] == true {
         sentences.push(
             "Larger classes were undersampled at random to the size of the smallest.".to_owned(),
@@ -213,7 +240,7 @@ pub(super) fn permutation_test(contents: &Contents) -> Vec<String> {
     let seed =
         record.setting("seed").as_u64().map(|seed| format!(" (seed {seed})")).unwrap_or_default();
     let mut sentences = vec![format!(
-        "Significance was assessed with {} of the labels{shuffle}{seed}, repeating the whole analysis for each; p-values are one-sided and count the observed labelling among the permutations.",
+        "Significance was assessed with {}{seed}, repeating the whole analysis for each. The labels were shuffled{shuffle}. All p-values are one-sided and count the observed labelling among the permutations.",
         counted(record.permutations, "permutation")
     )];
     if let (Some(threshold), false) = (record.cluster_threshold, record.axes.is_empty()) {

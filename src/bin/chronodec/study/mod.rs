@@ -11,7 +11,7 @@ use clap::{CommandFactory, FromArgMatches};
 use toml::{Table, Value};
 
 use crate::config::{self, Invocation};
-use crate::{Cli, Command, summary};
+use crate::{Cli, Command, interrupt, summary};
 use ledger::Ledger;
 use participants::PLACEHOLDER;
 
@@ -84,6 +84,9 @@ impl Job {
 
     /// Whether it had to run.
     fn run(self, ledger: &mut Ledger, force: bool, heading: &str) -> Result<bool> {
+        if interrupt::flag().is_cancelled() {
+            return Err(Error::Cancelled);
+        }
         let recipe = ledger::recipe(&self.invocation.shell, &self.words);
         if !force && ledger.is_done(&self.name, &recipe) {
             eprintln!("{heading}: unchanged, skipped");
