@@ -163,7 +163,8 @@ fn cells(axes: &[ScoreAxis], p: &[f64], correction: &str) -> String {
     };
     let smallest = p_value(p.iter().copied().fold(1.0, f64::min));
     format!(
-        "{count} of {} significant by {correction}, smallest p = {smallest}",
-        counted(p.len(), noun)
+        "{} of {} significant by {correction}, smallest p = {smallest}",
+        counted(count, noun),
+        p.len()
     )
 }

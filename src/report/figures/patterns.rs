@@ -116,6 +116,12 @@ pub(super) fn at_peak<'a>(
     Some((part.into_dimensionality::<Ix2>().ok()?, view.through(peak, &kept).place()))
 }
 
+/// For times that the scores do not run over. Whole numbers are those of samples.
+pub(super) fn time_axis(times: Vec<f64>) -> ScoreAxis {
+    let unit = if times.iter().all(|time| time.fract() == 0.0) { "samples" } else { "s" };
+    ScoreAxis::line(AxisKind::Time, unit, times)
+}
+
 /// Takes slices × samples of a slice × channels.
 fn ems_filters(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
     let filters = match array.ndim() {

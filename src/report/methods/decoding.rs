@@ -141,7 +141,7 @@ fn features(settings: &Value) -> Option<String> {
             (_, Ok(share)) if name == "pca" => {
                 format!("{}% of the variance", round_number(100.0 * share))
             }
-            _ if name == "psd" && !part.contains('=') => format!("{part} Hz"),
+            _ if matches!(name, "psd" | "band") && !part.contains('=') => format!("{part} Hz"),
             _ => part.replace('=', " = "),
         };
         let details: Vec<String> = parts.map(detail).collect();
