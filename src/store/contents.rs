@@ -45,20 +45,19 @@ impl Storable for i64 {
     }
 }
 
-/// The record, arrays and text files of one result. It must hold the record's main array, in f64
+/// The record and arrays of one result. It must hold the record's main array, in f64
 /// and in the shape of the record's axes.
 #[derive(Clone, Debug)]
 pub(crate) struct Contents<'a> {
     pub record: Record,
     arrays: Vec<(String, Stored<'a>)>,
-    texts: Vec<(String, String)>,
 }
 
 impl<'a> Contents<'a> {
     /// Starts with `times`, `test_times` and `frequencies`, as far as the record's axes give them.
     pub fn new(record: Record) -> Self {
         let axes = record.axes.clone();
-        let mut contents = Self { record, arrays: Vec::new(), texts: Vec::new() };
+        let mut contents = Self { record, arrays: Vec::new() };
         for axis in axes {
             let name = match axis.kind {
                 AxisKind::Time | AxisKind::TrainTime => "times",
@@ -98,11 +97,6 @@ impl<'a> Contents<'a> {
         self.record.clusters = significance.clusters.clone();
     }
 
-    /// Adds a text file; `file` includes its extension.
-    pub fn add_text(&mut self, file: &str, text: String) {
-        self.texts.push((file.to_owned(), text));
-    }
-
     /// The array of that name, in f64.
     pub fn array(&self, name: &str) -> Option<CowArray<'_, f64, IxDyn>> {
         self.arrays.iter().find(|(other, _)| other == name).map(|(_, array)| match array {
@@ -117,7 +111,7 @@ impl<'a> Contents<'a> {
         self.array(name).filter(|array| array.shape() == self.record.shape())
     }
 
-    /// Writes the arrays, the text files and `scores.csv`.
+    /// Writes the arrays, `config.toml` and `scores.csv`.
     pub fn write_data(&self, dir: &Path, options: &SaveOptions) -> Result<()> {
         for (name, array) in &self.arrays {
             if options.cancel.is_cancelled() {
@@ -130,11 +124,8 @@ impl<'a> Contents<'a> {
                 Stored::I64(array) => npy::write(&path, array.view()),
             }?;
         }
-        let config = options.config.iter().map(|text| ("config.toml", text));
-        for (file, text) in
-            self.texts.iter().map(|(file, text)| (file.as_str(), text)).chain(config)
-        {
-            write_file(&dir.join(file), text)?;
+        if let Some(config) = &options.config {
+            write_file(&dir.join("config.toml"), config)?;
         }
         table::write(self, &dir.join("scores.csv"))
     }
