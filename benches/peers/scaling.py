@@ -30,7 +30,7 @@ def main() -> None:
         show("one thread", decode(source, out, f"{JOB} --threads 1"))
         show("AVX2 forced", decode(source, out, JOB, simd="avx2"))
         show("2,000 permutations", decode(source, out, "--generalize --permutations 2000"))
-        show("`--memory 380M`", decode(source, out, f"{JOB} --memory 380M"))
+        show("`--memory 450M`", decode(source, out, f"{JOB} --memory 450M"))
         show("4,000 trials (10 × the work)", decode(write_meg(source, n_trials=4000), out, JOB))
         show("2,000 times (100 × the scoring)", decode(write_meg(source, n_times=2000), out, JOB))
 

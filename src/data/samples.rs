@@ -69,6 +69,12 @@ impl<'a> Samples<'a> {
         Self { view: View::F64(epochs.data()), channels, epochs: Some(epochs) }
     }
 
+    /// Some of the channels in use.
+    pub(crate) fn select(&self, channels: &[usize]) -> Self {
+        let channels = channels.iter().map(|&channel| self.channels[channel]).collect();
+        Self { view: self.view.clone(), channels, epochs: self.epochs }
+    }
+
     pub(crate) fn n_trials(&self) -> usize {
         with_view!(&self.view, view => view.dim().0)
     }

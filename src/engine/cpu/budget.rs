@@ -20,7 +20,10 @@ pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<
     let is_pooled = batch.splits.iter().any(|split| split.folds.len() > 1);
     let (rank, threads) = (n.min(d), rayon::current_num_threads());
 
-    let converted = 4 * n * samples.n_channels() * samples.n_times();
+    let n_channels = d / slices.width * slices.groups.len().min(2 * threads);
+    let converted = 4 * n * n_channels * samples.n_times();
+    // Rank-deficient data is also held in its own coordinates.
+    let converted = converted + if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
     let kernel = if batch.candidates[0].kind.has_kernel() { 8 * n * n } else { 0 };
     let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
     let fixed = converted + threads * per_thread + 8 * batch.splits.len() * slices.n_cells();

@@ -41,27 +41,11 @@ impl Engine for Cpu {
         sink: Sink,
     ) -> Result<()> {
         let block_size = budget::block_size(batch, sets.len(), memory)?;
-        let data = Standardized::new(batch.samples);
-        Self::run_on(batch, &data, sets, block_size, control, sink)
-    }
-}
-
-impl Cpu {
-    /// For many small batches on the same samples, which are then converted only once.
-    pub fn run_on(
-        batch: &Batch,
-        data: &Standardized,
-        sets: LabelSets,
-        block_size: usize,
-        control: &Control,
-        sink: Sink,
-    ) -> Result<()> {
-        let whole = match &batch.slices.groups[..] {
-            [group] if group.iter().copied().eq(0..data.n_channels()) => {
-                Some(Space::reduced(batch, data))
-            }
-            _ => None,
-        };
+        let convert = |channels: &[usize]| Standardized::new(&batch.samples.select(channels));
+        let groups = &batch.slices.groups;
+        // A lone group is converted once; a searchlight's many, each when its turn comes.
+        let whole = (groups.len() == 1).then(|| convert(&groups[0]));
+        let whole = whole.as_ref().map(|data| Space::reduced(batch, data));
         for first in (0..sets.len()).step_by(block_size) {
             let labels: Vec<Targets> = (first..sets.len().min(first + block_size))
                 .into_par_iter()
@@ -70,11 +54,9 @@ impl Cpu {
             let run = BlockRun::new(batch, &labels, first, sets.len() == 1, control);
             match &whole {
                 Some(space) => run.score_group(0, space)?,
-                None => batch.slices.groups.par_iter().enumerate().try_for_each(
-                    |(group, channels)| {
-                        run.score_group(group, &Space::plain(&data.select(channels)))
-                    },
-                )?,
+                None => groups.par_iter().enumerate().try_for_each(|(group, channels)| {
+                    run.score_group(group, &Space::plain(&convert(channels)))
+                })?,
             }
             sink(run.block.into_inner().unwrap_or_else(PoisonError::into_inner))?;
         }

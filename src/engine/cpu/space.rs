@@ -29,15 +29,17 @@ pub(super) struct Subspace {
     coordinates: Vec<f32>,
 }
 
+pub(super) fn may_reduce(batch: &Batch) -> bool {
+    batch.chain.is_z_score() && batch.slices.width == 1 && super::models::is_linear(batch)
+}
+
 impl<'a> Space<'a> {
     pub fn plain(data: &'a Standardized) -> Self {
         Self { data, subspace: None }
     }
 
     pub fn reduced(batch: &Batch, data: &'a Standardized) -> Self {
-        let applies =
-            batch.chain.is_z_score() && batch.slices.width == 1 && super::models::is_linear(batch);
-        Self { data, subspace: applies.then(|| Subspace::find(data)).flatten() }
+        Self { data, subspace: may_reduce(batch).then(|| Subspace::find(data)).flatten() }
     }
 
     /// Some trials' samples in one window.
