@@ -66,16 +66,24 @@ impl Analysis<'_> {
 
     /// What is left for the engine.
     pub fn engine_memory(&self, layout: &Layout) -> Result<usize> {
-        let Some(limit) = self.decoder.memory else { return Ok(usize::MAX) };
         let (samples, n_cells) = (&self.input.samples, self.slicing.slices.n_cells());
         let n_kept = if self.decoder.keep_null { self.decoder.permutations } else { 0 };
         let n_averages = layout.averages.as_ref().map_or(0, Vec::len);
         let copies = if self.input.crossing.is_some() { 2 } else { 1 };
+        let results =
+            (BYTES_PER_CELL + 4 * n_kept + 8 * layout.splits.len()).saturating_mul(n_cells);
+        require!(
+            Vec::<u8>::new().try_reserve_exact(results).is_ok(),
+            "{n_cells} scores with their folds and null take {} GiB, more than there is: \
+             downsample, use fewer repeats, or do not keep the null",
+            results >> 30
+        );
+        let Some(limit) = self.decoder.memory else { return Ok(usize::MAX) };
         let held = BASE_MEMORY
             + copies * samples.n_bytes()
             + 8 * n_averages * samples.n_channels() * samples.n_times()
-            + BYTES_PER_CELL * n_cells
-            + n_kept * (4 * n_cells + 8 * samples.n_trials());
+            + 8 * n_kept * samples.n_trials()
+            + results;
         require!(
             limit > held,
             "the memory limit is {} MiB, but the data and the results alone take {} MiB: raise it",
@@ -97,7 +105,7 @@ impl Analysis<'_> {
         let control =
             Control::new(decoder.cancel.clone(), decoder.progress.clone(), sets.len() as f64);
         let memory = self.engine_memory(layout)?;
-        let mut collector = Collector::new(self, sets)?;
+        let mut collector = Collector::new(self, sets);
         if !design.is_redrawn() {
             let batch = self.batch(&layout.splits, shuffle);
             engine.run(&batch, sets, memory, &control, &mut |block| collector.add(block))?;
@@ -187,21 +195,12 @@ struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    fn new(analysis: &'a Analysis<'a>, sets: LabelSets) -> Result<Self> {
+    fn new(analysis: &'a Analysis<'a>, sets: LabelSets) -> Self {
         let n_cells = analysis.slicing.slices.n_cells();
-        let mut kept = None;
-        if analysis.decoder.keep_null && sets.n_nulls > 0 {
-            let (mut values, size) = (Vec::new(), sets.n_nulls.saturating_mul(n_cells));
-            require!(
-                values.try_reserve_exact(size).is_ok(),
-                "keeping the null takes {} GiB, more than there is: use fewer permutations, or do not keep it",
-                size >> 28
-            );
-            values.resize(size, 0.0);
-            kept = Array2::from_shape_vec((sets.n_nulls, n_cells), values).ok();
-        }
+        let keeps_null = analysis.decoder.keep_null && sets.n_nulls > 0;
+        let kept = keeps_null.then(|| Array2::zeros((sets.n_nulls, n_cells)));
         let pilots = Array2::zeros((sets.n_pilots, n_cells));
-        Ok(Self { analysis, sets, observed: None, pilots, null: None, kept, n_unconverged: 0 })
+        Self { analysis, sets, observed: None, pilots, null: None, kept, n_unconverged: 0 }
     }
 
     fn add(&mut self, block: Block) -> Result<()> {

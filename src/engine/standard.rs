@@ -27,20 +27,23 @@ impl Standardized {
         let mut values = vec![0.0; samples.n_trials() * n_times * n_channels];
         ask_for_huge_pages(&mut values);
         values.par_chunks_mut(n_times * n_channels).enumerate().for_each_init(
-            || (vec![0.0; n_times], vec![[0.0f32; CHANNEL_BLOCK]; n_times]),
+            || (vec![0.0; n_times], vec![0.0f32; CHANNEL_BLOCK * n_times]),
             |(row, block), (trial, out)| {
                 for first in (0..n_channels).step_by(CHANNEL_BLOCK) {
-                    let count = CHANNEL_BLOCK.min(n_channels - first);
-                    for lane in 0..count {
-                        samples.read(trial, first + lane, 0, row);
-                        let (offset, gain) = (offsets[first + lane], 1.0 / units[first + lane]);
-                        for (cell, value) in block.iter_mut().zip(&*row) {
-                            cell[lane] =
-                                (((value - offset) * gain) as f32).clamp(-LARGEST, LARGEST);
+                    let channels = first..n_channels.min(first + CHANNEL_BLOCK);
+                    for (channel, converted) in channels.clone().zip(block.chunks_mut(n_times)) {
+                        samples.read(trial, channel, 0, row);
+                        let (offset, gain) = (offsets[channel], 1.0 / units[channel]);
+                        for (out, value) in converted.iter_mut().zip(&*row) {
+                            *out = (((value - offset) * gain) as f32).clamp(-LARGEST, LARGEST);
                         }
                     }
-                    for (out, cell) in out.chunks_exact_mut(n_channels).zip(&*block) {
-                        out[first..first + count].copy_from_slice(&cell[..count]);
+                    for (time, out) in out.chunks_exact_mut(n_channels).enumerate() {
+                        let converted = block.chunks_exact(n_times);
+                        out[channels.clone()]
+                            .iter_mut()
+                            .zip(converted)
+                            .for_each(|(out, row)| *out = row[time]);
                     }
                 }
             },

@@ -41,9 +41,9 @@ impl Matrix {
             let (whole, rest) = row.as_chunks::<LINE>();
             lines.extend(whole.iter().map(|&line| Line(line)));
             if !rest.is_empty() {
-                let mut line = Line::zeroed();
-                line.0[..rest.len()].copy_from_slice(rest);
-                lines.push(line);
+                lines.push(Line::zeroed());
+                let last = lines.len() - 1;
+                lines[last].0[..rest.len()].copy_from_slice(rest);
             }
         }
         Self { lines, n_rows, n_columns, stride }
@@ -127,6 +127,12 @@ impl Matrix {
     #[inline(always)]
     pub fn get<S: Simd>(&self, simd: S, row: usize, vector: usize) -> Lanes<S> {
         Lanes(simd, bytemuck::cast_slice(&self.lines)[row * (self.stride / S::F32_LANES) + vector])
+    }
+
+    /// One vector of each row, from the first row down.
+    #[inline(always)]
+    pub fn vectors<S: Simd>(&self, _: S, vector: usize) -> impl Iterator<Item = &S::f32s> {
+        bytemuck::cast_slice(&self.lines)[vector..].iter().step_by(self.stride / S::F32_LANES)
     }
 
     #[inline(always)]

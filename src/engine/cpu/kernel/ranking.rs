@@ -74,13 +74,13 @@ impl Ranker {
         let keys: &mut [S::u32s] = bytemuck::cast_slice_mut(keys.values_mut());
         let (zero, one) = (simd.splat_u32s(0), simd.splat_u32s(1));
         let (sign, class) = (simd.splat_u32s(1 << 31), simd.splat_f32s(class as f32));
-        for (trial, key) in keys[..self.n_trials].iter_mut().enumerate() {
-            let value = values.get(simd, trial, vector);
-            let size = simd.and_u32s(cast(value.1), simd.splat_u32s(0x7fff_fffe));
-            let negative = simd.less_than_f32s(value.1, simd.splat_f32s(0.0));
+        let trials = values.vectors(simd, vector).zip(labels.vectors(simd, vector));
+        for (key, (&value, &label)) in keys[..self.n_trials].iter_mut().zip(trials) {
+            let size = simd.and_u32s(cast(value), simd.splat_u32s(0x7fff_fffe));
+            let negative = simd.less_than_f32s(value, simd.splat_f32s(0.0));
             let ordered =
                 simd.select_u32s(negative, simd.sub_u32s(sign, size), simd.add_u32s(sign, size));
-            let positive = simd.equal_f32s(labels.get(simd, trial, vector).1, class);
+            let positive = simd.equal_f32s(label, class);
             *key = simd.select_u32s(positive, simd.or_u32s(ordered, one), ordered);
         }
         let padded = self.n_trials.next_multiple_of(RUN);
