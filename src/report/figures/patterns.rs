@@ -30,7 +30,8 @@ const QUANTITIES: [Quantity; 4] = [
         title: "Activation patterns",
         label: "Pattern",
         is_signed: true,
-        caption: "The signal that goes with one unit of the model's output, from a fit to all trials.",
+        caption: "The signal that goes with one unit of the model's output, from a fit to \
+                  all trials. That unit differs between times: compare the maps' shapes, not their sizes.",
     },
     Quantity {
         array: "filter_patterns",
