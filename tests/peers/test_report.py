@@ -100,7 +100,7 @@ def test_searchlights_and_time_frequency_maps_are_drawn(visit, tmp_path):
     common = ["decode", EPOCHS, "--downsample", 8, "--force", "--out", tmp_path / "out"]
     chronodec(*common, "--across", "channel,time")
     visit(tmp_path / "out", ["searchlight-eeg", "map"])
-    chronodec(*common, "--power", "morlet", "--band", 8, 20, "--across", "frequency,time")
+    chronodec(*common, "--power", "morlet", "--freqs", 8, 12, 20, "--across", "frequency,time")
     assert "Frequency (Hz)" in visit(tmp_path / "out", ["map"]).text_content("#figure-map")
 
 
