@@ -82,7 +82,7 @@ impl<'a> Analysis<'a> {
             n_classes: input.labels.targets.n_classes(),
             seed: decoder.seed,
         };
-        Chain::new(decoder.scale, &decoder.transforms, &context)
+        Ok(Chain::new(decoder.scale, &decoder.transforms, &context)?.stopped_by(&decoder.cancel))
     }
 
     pub fn targets(&self) -> &Targets {

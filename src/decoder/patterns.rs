@@ -76,6 +76,11 @@ impl Analysis<'_> {
             result.add("patterns", patterns.to_owned());
         }
         self.add_filter_patterns(&fitted.pipelines, result);
+        if self.decoder.patterns && result.patterns().or(result.filter_patterns()).is_none() {
+            let warning = "There are no weights or patterns, as band, psd and tangent cannot be \
+                           carried back to a slice's samples.";
+            result.record.warnings.push(warning.into());
+        }
         if let Some(half_splits) = self.decoder.sensitivity {
             self.add_sensitivity(&fitted.pipelines, half_splits, result)?;
         }

@@ -7,14 +7,14 @@ use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 
 use super::reduce::FeatureMap;
 use super::scale::ChannelMoments;
-use super::spatial::{SpatialFold, SpatialMap};
+use super::spatial::{Spatial, SpatialFold, SpatialMap};
 use super::stages::{Stages, Summary};
 use super::tangent::TangentMap;
 use super::trials::Trials;
 use super::{Scale, Scaler, Transform};
-use crate::Result;
 use crate::control::Control;
 use crate::data::{Channel, ChannelKind, Samples, Targets};
+use crate::{Cancel, Result};
 
 /// The checked steps of one analysis.
 #[derive(Clone, Debug)]
@@ -24,6 +24,7 @@ pub(crate) struct Chain {
     width: usize,
     kinds: Vec<ChannelKind>,
     moments: Option<Arc<ChannelMoments>>,
+    cancel: Cancel,
 }
 
 /// What a [`Chain`] must know of the analysis.
@@ -76,7 +77,23 @@ impl Chain {
             let samples = filtered.as_ref().map_or_else(|| context.samples.clone(), Samples::from);
             Arc::new(ChannelMoments::new(&samples, context.n_train_times, kinds))
         });
-        Ok(Self { scale, stages, width: context.width, kinds, moments })
+        Ok(Self { scale, stages, width: context.width, kinds, moments, cancel: Cancel::new() })
+    }
+
+    /// Lets the fits that take long be stopped midway.
+    pub fn stopped_by(self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), ..self }
+    }
+
+    /// The bytes of a slice's covariances and of a fold's copy of them, where there are any.
+    pub fn covariance_bytes(&self, n_trials: usize, n_channels: usize) -> usize {
+        let n_copies = match (&self.stages.spatial, &self.stages.summary) {
+            (Some(Spatial::Csp(_) | Spatial::Spoc(_)), _) => 2,
+            // Its features are as large again, before and after scaling.
+            (None, Summary::Tangent(_)) => 4,
+            _ => 0,
+        };
+        n_copies * size_of::<f64>() * n_trials * n_channels * (n_channels + 1) / 2
     }
 
     pub fn warning(&self) -> Option<String> {
@@ -187,7 +204,9 @@ impl Chain {
         scales: Option<Vec<(f64, f64)>>,
     ) -> Result<(FittedChain, Array2<f64>)> {
         let tangent = match &self.stages.summary {
-            Summary::Tangent(tangent) => Some(Arc::new(tangent.solve(trials, train)?)),
+            Summary::Tangent(tangent) => {
+                Some(Arc::new(tangent.solve(trials, train, &self.cancel)?))
+            }
             Summary::Samples | Summary::Spectrum(_) => None,
         };
         let mut fitted =

@@ -9,9 +9,9 @@ use super::covariance::pack;
 use super::input::Montage;
 use super::subspace::{Estimate, Reduced, Subspace, estimate_methods, singular};
 use super::trials::Trials;
-use crate::Result;
 use crate::data::Samples;
 use crate::linalg::{congruence, eigh, map_spectrum, rank_of, whitener};
+use crate::{Cancel, Error, Result};
 
 const MAX_ITERATIONS: usize = 50;
 /// On the norm of the mean logarithm.
@@ -34,7 +34,7 @@ impl Tangent {
         let (montage, trials) = Montage::read(&samples.into())?;
         self.check(trials.n_times())?;
         let trials = trials.with_covariances(true);
-        Ok(TangentSpace { map: self.solve(&trials, &trials.all())?, montage })
+        Ok(TangentSpace { map: self.solve(&trials, &trials.all(), &Cancel::new())?, montage })
     }
 
     /// Fits, and returns the same trials × features.
@@ -47,9 +47,15 @@ impl Tangent {
         self.estimate.check("tangent", n_times, 1)
     }
 
-    pub(super) fn solve(&self, trials: &Trials, train: &[usize]) -> Result<TangentMap> {
+    pub(super) fn solve(
+        &self,
+        trials: &Trials,
+        train: &[usize],
+        cancel: &Cancel,
+    ) -> Result<TangentMap> {
         let space = Subspace::of(trials, train, self.estimate.rank)?;
-        let whitener = mean_whitener(&space.reduce(trials, train, self.estimate.shrinkage))?;
+        let whitener =
+            mean_whitener(&space.reduce(trials, train, self.estimate.shrinkage), cancel)?;
         // Every whitener of the mean is a rotation of the others. This is the symmetric one.
         let whitener = map_spectrum(whitener.t().dot(&whitener).view(), |e| e.max(0.0).sqrt())?;
         Ok(TangentMap { estimate: self.estimate, space, whitener })
@@ -66,7 +72,7 @@ fn logarithm(trials: &Reduced, trial: usize, whitener: ArrayView2<f64>) -> Resul
 }
 
 /// The W with mean log(W·C·W') = 0, which whitens the Riemannian mean, by gradient descent.
-fn mean_whitener(trials: &Reduced) -> Result<Array2<f64>> {
+fn mean_whitener(trials: &Reduced, cancel: &Cancel) -> Result<Array2<f64>> {
     let all: Vec<usize> = (0..trials.n_trials()).collect();
     let mut whitener =
         whitener(trials.pooled(&all).view()).ok_or_else(|| singular("tangent", "of all trials"))?;
@@ -74,6 +80,10 @@ fn mean_whitener(trials: &Reduced) -> Result<Array2<f64>> {
     let (mut step, mut previous) = (1.0f64, None::<Array2<f64>>);
     for _ in 0..MAX_ITERATIONS {
         let sum_of = |block: &[usize]| {
+            // With hundreds of channels, one mean takes minutes.
+            if cancel.is_cancelled() {
+                return Err(Error::Cancelled);
+            }
             let add = |sum, &trial: &usize| Ok(sum + logarithm(trials, trial, whitener.view())?);
             block.iter().try_fold(zeros.clone(), add)
         };

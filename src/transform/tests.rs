@@ -198,6 +198,16 @@ fn a_flat_trial_has_a_finite_log_power() {
 }
 
 #[test]
+fn the_riemannian_mean_can_be_cancelled() {
+    let (data, cancel, trials) = (data(), crate::Cancel::new(), Vec::from_iter(0..N_TRIALS));
+    let samples = Samples::from(&data);
+    let chain = chain(Scale::ZScore, "tangent", &samples, WIDTH, 2).unwrap().stopped_by(&cancel);
+    let window = chain.window(&samples, &[0, 1], 0, &trials).unwrap();
+    cancel.cancel();
+    assert!(matches!(chain.fit_prefix(&window, &trials), Err(crate::Error::Cancelled)));
+}
+
+#[test]
 fn the_thread_count_changes_nothing() {
     for steps in ["csp", "tangent", "psd"] {
         let [one, three] = [1, 3].map(|n_threads| {

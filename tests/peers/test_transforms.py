@@ -133,6 +133,16 @@ def test_each_permutation_refits_csp_and_its_patterns_are_mnes(decode, motor, tm
     assert "Patterns of the spatial filters" in (tmp_path / "out/report.html").read_text()
 
 
+def test_csp_of_three_classes_finds_mnes_patterns(decode, p300, tmp_path):
+    labels = np.arange(len(p300)) * 3 // len(p300)
+    np.save(tmp_path / "thirds.npy", labels)
+    inputs = [P300[0], "--labels", tmp_path / "thirds.npy"]
+    ours = decode(inputs, "--across none --transform csp:4 --patterns")["filter_patterns"]
+    theirs = CSP(4).fit(p300, labels).patterns_[:4]
+    signs = np.sign((ours * theirs).sum(axis=1, keepdims=True))
+    np.testing.assert_allclose(ours * signs, theirs, atol=1e-6 * np.abs(theirs).max())
+
+
 def test_bands_and_windows_give_a_time_frequency_map(decode):
     options = "--bands 8-12 12-16 16-24 --across frequency,time --window-samples 160 --step 80"
     result = decode(MOTOR, f"{options} --transform csp:4 {LDA} --decisions")

@@ -169,6 +169,27 @@ fn a_filter_longer_than_the_trials_is_warned_of() {
 }
 
 #[test]
+fn patterns_that_cannot_be_given_are_warned_of() {
+    let (data, labels) = (noise((10, 4, 20), 0), classes(2, 10));
+    for (steps, has_none) in [("psd", true), ("csp", false), ("pca:2", false)] {
+        let result = whole_epoch(steps, &labels).patterns(true).run_array(&data, &labels).unwrap();
+        assert_eq!(result.warnings().iter().any(|text| text.contains("no weights")), has_none);
+    }
+}
+
+#[test]
+fn covariances_count_towards_the_memory_limit() {
+    let (data, labels) = (noise((40, 400, 2), 0), classes(2, 40));
+    let run = |steps| {
+        let decoder = whole_epoch(steps, &labels).device(Device::Cpu).memory(80 << 20);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        pool.install(|| decoder.run_array(&data, &labels))
+    };
+    assert!(run("ems").is_ok());
+    assert!(run("csp").unwrap_err().to_string().contains("memory limit"));
+}
+
+#[test]
 fn folds_of_different_rank_are_all_scored() {
     let (mut data, labels) = (noise((24, 4, 40), 0), classes(2, 24));
     // Two channels live only in the first fold, so the model that is tested there never saw them.

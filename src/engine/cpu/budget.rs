@@ -26,7 +26,8 @@ pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<
     let converted = converted + if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
     let kernel = if batch.candidates[0].kind.has_kernel() { 8 * n * n } else { 0 };
     let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
-    let fixed = converted + threads * per_thread;
+    let covariances = batch.chain.covariance_bytes(n, d / slices.width);
+    let fixed = converted + threads * (per_thread + covariances);
     let held_outputs = if is_pooled { n_tests * n_tested } else { 0 };
     let per_set_and_thread = 4 * n_outputs * (d.max(n) + held_outputs) + 16 * n_tests;
     let labels = 12 * n + 4 * n_tested * batch.splits.len();
