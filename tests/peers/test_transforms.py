@@ -30,9 +30,9 @@ from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, RobustScale
 BINARY = os.environ["CHRONODEC_BIN"]
 DATA = Path(os.environ["CHRONODEC_DATA"])
 RUNS = sorted((DATA / "physionet").glob("*.edf"))
-MOTOR = [*RUNS, *"--classes T1 T2 --window 0.5 3.5".split()]
+MOTOR = [*RUNS, *["--classes", "T1", "T2", "--window", "0.5", "3.5"]]
 P300 = [DATA / "bi2012/X.npy", "--labels", DATA / "bi2012/trials.csv", "--target", "condition"]
-P300 += "--sfreq 64 --tmin -0.203125".split()
+P300 += ["--sfreq", "64", "--tmin", "-0.203125"]
 LDA = "--shrinkage 0.1"
 
 mne.set_log_level("error")
