@@ -11,7 +11,7 @@ use super::shape::pitch;
 use super::workspace::Inputs;
 use crate::Result;
 use crate::data::Targets;
-use crate::engine::cpu;
+use crate::engine::{Batch, cpu};
 use crate::plan::{Fold, LabelSets};
 
 pub(super) struct HostFits {
@@ -40,6 +40,7 @@ impl HostFitter<'_> {
             let draw = |position| batch.shuffle.apply(self.sets.get(position), &tables.targets);
             self.positions.clone().map(draw).collect()
         });
+        let batch = &Batch { targets: &tables.targets, ..*batch };
         let channels = &batch.slices.groups[chunk.group];
         let is_all = channels.iter().copied().eq(0..data.n_channels());
         let selected = (!is_all).then(|| data.select(channels));

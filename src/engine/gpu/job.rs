@@ -69,12 +69,12 @@ pub(super) struct Tables {
     pub targets: Targets,
 }
 
-/// The targets about their mean, and the power of two that they were divided by.
+/// A continuous target z-scored, which is how the CPU's fits take it too, and its unit.
 fn rescaled(targets: &Targets) -> (Targets, f64) {
     let Targets::Continuous(values) = targets else { return (targets.clone(), 1.0) };
     let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let spread = values.iter().map(|value| (value - mean).abs()).fold(0.0, f64::max);
-    let unit = if spread.is_normal() { spread.log2().round().exp2() } else { 1.0 };
+    let spread = ndarray::aview1(values).std(0.0);
+    let unit = if spread.is_normal() { spread } else { 1.0 };
     (Targets::Continuous(values.iter().map(|value| (value - mean) / unit).collect()), unit)
 }
 
