@@ -1,4 +1,20 @@
 //! Batched EEG and MEG decoding with permutation tests, on the CPU or the GPU.
+//!
+//! Read [`Epochs`] with [`read_epochs`] or a [`Loader`], or bring an `ndarray` of trials ×
+//! channels × times with its [`Labels`]. A [`Decoder`] cross-validates a model on them:
+//!
+//! ```no_run
+//! use chronodec::{Decoder, Lda};
+//!
+//! let epochs = chronodec::read_epochs("sub-01-epo.fif")?;
+//! let result = Decoder::new(Lda::default()).generalize(true).permutations(1000).run(&epochs)?;
+//! println!("{}", result.scores()); // training times × testing times
+//! result.save("out")?;
+//! # Ok::<(), chronodec::Error>(())
+//! ```
+//!
+//! A [`GroupTest`] tests results across participants, and [`transform`] has spatial filters and
+//! spectra. The library never prints and never exits; bad input is an [`Error`].
 
 mod control;
 mod error;

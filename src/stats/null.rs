@@ -97,11 +97,6 @@ impl Null {
         }
     }
 
-    /// Per cell, the lowest null value that counts as at least the observed one.
-    pub fn bars(&self) -> &[f32] {
-        &self.bars
-    }
-
     /// Takes permutations × cells.
     pub fn add(&mut self, maps: ArrayView2<f32>, tally: Option<Tally>) {
         assert_eq!(maps.ncols(), self.bars.len(), "null maps must have the observed map's cells");

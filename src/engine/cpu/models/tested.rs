@@ -1,0 +1,111 @@
+//! Applies fitted models to test trials.
+
+use std::sync::Arc;
+
+use super::{Context, Models, Part, Slice};
+use crate::Result;
+use crate::engine::cpu::fit::Rbf;
+use crate::engine::cpu::kernel::{Left, Matrix, Product};
+use crate::engine::cpu::readout::Readout;
+use crate::model::{Link, Metric};
+use crate::transform::Window;
+
+/// Some test trials in one window, with what models last computed from them.
+pub(in crate::engine::cpu) struct Tested<'a> {
+    context: &'a Context<'a>,
+    slice: &'a Slice<'a>,
+    trials: &'a [usize],
+    start: usize,
+    with_intercept: bool,
+    window: Option<Window>,
+    inputs: Option<(Arc<Readout>, Option<Arc<Rbf>>, Matrix)>,
+}
+
+impl<'a> Tested<'a> {
+    /// `are_compared` says that the outputs will meet those of other folds, or be kept.
+    pub fn new(
+        context: &'a Context<'a>,
+        slice: &'a Slice<'a>,
+        trials: &'a [usize],
+        start: usize,
+        are_compared: bool,
+    ) -> Self {
+        // An intercept cannot change a ranking, except by rounding faint outputs into ties.
+        let only_ranks =
+            context.batch.metric == Metric::Auc && context.batch.link() == Link::Binary;
+        Self {
+            context,
+            slice,
+            trials,
+            start,
+            with_intercept: are_compared || !only_ranks,
+            window: None,
+            inputs: None,
+        }
+    }
+
+    /// Writes the models' outputs to the rows of `tile` from `first_row` on.
+    pub fn write(&mut self, models: &Models, tile: &mut [Matrix], first_row: usize) -> Result<()> {
+        let (Context { batch, space, .. }, with_intercept) = (self.context, self.with_intercept);
+        match models {
+            Models::Linear(planes) => {
+                let x = space.coordinates(self.trials, self.start, batch.slices.width);
+                for (weights, out) in planes.iter().zip(tile) {
+                    Product::new(x, weights).with_intercept(with_intercept).write(out, first_row);
+                }
+            }
+            Models::Parts(parts) => {
+                for part in parts {
+                    let x = Left::of(self.inputs_of(part)?);
+                    let mut outputs = Matrix::zeros(x.n_rows(), part.columns.len());
+                    for (weights, out) in part.weights.iter().zip(&mut *tile) {
+                        Product::new(x, weights)
+                            .with_intercept(with_intercept)
+                            .write(&mut outputs, 0);
+                        for row in 0..x.n_rows() {
+                            let (out, outputs) = (out.row_mut(first_row + row), outputs.row(row));
+                            part.columns.iter().for_each(|&(from, to)| out[to] = outputs[from]);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn inputs_of(&mut self, part: &Part) -> Result<&Matrix> {
+        let address = |rbf: &Option<Arc<Rbf>>| rbf.as_ref().map(Arc::as_ptr);
+        let cached = self.inputs.take().filter(|(readout, rbf, _)| {
+            Arc::ptr_eq(readout, &part.readout) && address(rbf) == address(&part.rbf)
+        });
+        let inputs = match cached {
+            Some(inputs) => inputs,
+            None => {
+                let z = self.features(&part.readout)?;
+                let x = part.rbf.as_ref().map(|rbf| rbf.apply(&z)).unwrap_or(z);
+                (part.readout.clone(), part.rbf.clone(), x)
+            }
+        };
+        Ok(&self.inputs.insert(inputs).2)
+    }
+
+    fn features(&mut self, readout: &Readout) -> Result<Matrix> {
+        let Context { batch, space, .. } = self.context;
+        let samples = space.samples(self.trials, self.start, batch.slices.width);
+        match &self.slice.window {
+            None => readout.features(samples, None),
+            Some(window) if self.start == self.slice.start => {
+                readout.features(samples, Some((window, self.trials)))
+            }
+            Some(_) => {
+                if self.window.is_none() {
+                    let (chain, channels) = (batch.chain, self.slice.channels);
+                    self.window =
+                        Some(chain.window(batch.samples, channels, self.start, self.trials)?);
+                }
+                let rows: Vec<usize> = (0..self.trials.len()).collect();
+                readout.features(samples, self.window.as_ref().map(|window| (window, &rows[..])))
+            }
+        }
+    }
+}
