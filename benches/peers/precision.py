@@ -63,5 +63,5 @@ def compare(source: Path) -> None:
 if __name__ == "__main__":
     header(f"mean AUC error (bound {BOUND:.0e})", *list(ROUNDINGS)[1:])
     with tempfile.TemporaryDirectory() as folder:
-        for path in sys.argv[1:] or [write_meg(Path(folder, "meg-epo.fif"))]:
-            compare(Path(path))
+        for path in [*map(Path, sys.argv[1:])] or [write_meg(Path(folder, "meg-epo.fif"))]:
+            compare(path)
