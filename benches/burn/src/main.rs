@@ -14,9 +14,9 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// Models × (features + 1) × (test trials × testing times).
 const SHAPES: [(&str, [usize; 3]); 3] = [
-    ("306 channels, one label set", [200, 307, 80 * 200]),
-    ("306 channels, a tile of permutations", [1024, 307, 80 * 40]),
-    ("64 channels, a tile of permutations", [1024, 65, 18 * 193]),
+    ("306 channels, one label set", [200, 307, 80 * 25]),
+    ("306 channels, permutations", [512, 307, 80 * 12]),
+    ("64 channels, permutations", [512, 65, 18 * 193]),
 ];
 const REPEATS: usize = 5;
 
@@ -154,15 +154,21 @@ fn time_burn(
     Ok((best, product.ok_or("burn did not run")?.into_data().iter::<f32>().collect()))
 }
 
+fn fill(size: usize) -> Vec<f32> {
+    (0..size).map(|index| (index as f64 * 0.7).sin() as f32).collect()
+}
+
 fn main() -> Result<()> {
     let (burn, setup) = Device::wgpu_options().init_with_setup().map_err(|e| format!("{e:?}"))?;
     let kernel = Kernel::new(&setup.device, &setup.queue)?;
+    // Tuning takes minutes, so it is got out of the way, and the two are timed close together.
+    for (_, [m, k, n]) in SHAPES {
+        time_burn(&burn, &fill(m * k), &fill(n * k), [m, k, n])?;
+    }
     println!("On {}, in f32, the best of {REPEATS}:\n", setup.adapter.get_info().name);
     println!("| product | m × k × n | chronodec, GFLOP/s | burn, GFLOP/s | ratio |");
     println!("|---|---|--:|--:|--:|");
     for (name, [m, k, n]) in SHAPES {
-        let fill =
-            |size: usize| (0..size).map(|i| (i as f64 * 0.7).sin() as f32).collect::<Vec<_>>();
         let (weights, trials) = (fill(m * k), fill(n * k));
         let (theirs, expected) = time_burn(&burn, &weights, &trials, [m, k, n])?;
         let (ours, entries) = kernel.time(&weights, &trials, [m, k, n])?;
