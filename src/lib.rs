@@ -29,6 +29,7 @@ mod model;
 mod plan;
 mod preprocess;
 mod report;
+pub mod rsa;
 mod simulation;
 mod stats;
 mod store;

@@ -12,6 +12,8 @@ pub struct Samples<'a> {
     view: View<'a>,
     /// The rows of the view that are in use.
     channels: Vec<usize>,
+    /// The trials of the view that are in use, unless all are.
+    trials: Option<Vec<usize>>,
     /// Where the samples came from, for names and times.
     pub(crate) epochs: Option<&'a Epochs>,
 }
@@ -41,7 +43,7 @@ macro_rules! from_arrays_of {
         impl<'a> From<ArrayView3<'a, $float>> for Samples<'a> {
             fn from(view: ArrayView3<'a, $float>) -> Self {
                 let channels = (0..view.dim().1).collect();
-                Self { view: View::$variant(view), channels, epochs: None }
+                Self { view: View::$variant(view), channels, trials: None, epochs: None }
             }
         }
 
@@ -66,17 +68,22 @@ impl<'a> From<&'a Epochs> for Samples<'a> {
 
 impl<'a> Samples<'a> {
     pub(crate) fn of_rows(epochs: &'a Epochs, channels: Vec<usize>) -> Self {
-        Self { view: View::F64(epochs.data()), channels, epochs: Some(epochs) }
+        Self { view: View::F64(epochs.data()), channels, trials: None, epochs: Some(epochs) }
+    }
+
+    /// Only these of all trials, numbered anew. They no longer match the epochs' trial table.
+    pub(crate) fn of_trials(&self, trials: Vec<usize>) -> Self {
+        Self { trials: Some(trials), ..self.clone() }
     }
 
     /// Some of the channels in use.
     pub(crate) fn select(&self, channels: &[usize]) -> Self {
         let channels = channels.iter().map(|&channel| self.channels[channel]).collect();
-        Self { view: self.view.clone(), channels, epochs: self.epochs }
+        Self { channels, ..self.clone() }
     }
 
     pub(crate) fn n_trials(&self) -> usize {
-        with_view!(&self.view, view => view.dim().0)
+        self.trials.as_ref().map_or(with_view!(&self.view, view => view.dim().0), Vec::len)
     }
 
     pub(crate) fn n_channels(&self) -> usize {
@@ -132,11 +139,23 @@ impl<'a> Samples<'a> {
         features
     }
 
+    /// Copies every channel of one trial at one time. The loads miss the cache side by side, which
+    /// for a few times is faster than [`read`](Self::read) for each channel.
+    #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]
+    pub(crate) fn read_channels(&self, trial: usize, time: usize, out: &mut [f64]) {
+        let trial = self.trials.as_ref().map_or(trial, |trials| trials[trial]);
+        with_view!(&self.view, view => {
+            let values = view.slice(s![trial, .., time]);
+            out.iter_mut().zip(&self.channels).for_each(|(o, &row)| *o = f64::from(values[row]));
+        })
+    }
+
     /// Copies the samples of one trial and channel, from time `start` on, until `out` is full.
     #[inline]
     #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]
     pub(crate) fn read(&self, trial: usize, channel: usize, start: usize, out: &mut [f64]) {
         let row = self.channels[channel];
+        let trial = self.trials.as_ref().map_or(trial, |trials| trials[trial]);
         with_view!(&self.view, view => {
             if let [only] = out {
                 *only = f64::from(view[[trial, row, start]]);

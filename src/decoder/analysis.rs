@@ -10,8 +10,10 @@ use crate::plan::{Crossing, Design, Shuffle, Split};
 use crate::transform::{Chain, Context};
 use crate::{Channel, Cv, Labels, Metric, Result, Samples};
 
+const MAX_PERMUTATIONS: usize = 100_000_000;
+
 /// Finite samples with their labels and axes.
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     pub samples: Samples<'a>,
     pub labels: &'a Labels,
     pub channels: Vec<Channel>,
@@ -42,7 +44,7 @@ impl<'a> Input<'a> {
     }
 }
 
-pub(super) struct Analysis<'a> {
+pub(crate) struct Analysis<'a> {
     pub decoder: &'a Decoder,
     pub input: Input<'a>,
     pub metric: Metric,
@@ -50,19 +52,42 @@ pub(super) struct Analysis<'a> {
     pub chain: Chain,
 }
 
+impl Decoder {
+    pub(crate) fn check_inference(&self) -> Result<()> {
+        require!(
+            self.permutations <= MAX_PERMUTATIONS,
+            "{} permutations are more than the limit of {MAX_PERMUTATIONS}",
+            self.permutations
+        );
+        require!(
+            self.cluster_threshold.is_none_or(f64::is_finite),
+            "the cluster threshold must be a finite score"
+        );
+        Ok(())
+    }
+}
+
 impl<'a> Analysis<'a> {
     pub fn new(decoder: &'a Decoder, input: Input<'a>) -> Result<Self> {
+        let n_classes = input.labels.targets.n_classes();
+        Self::of_fits(decoder, input, n_classes)
+    }
+
+    /// For models that each tell two of the classes apart.
+    pub fn of_pairs(decoder: &'a Decoder, input: Input<'a>) -> Result<Self> {
+        Self::of_fits(decoder, input, 2)
+    }
+
+    fn of_fits(decoder: &'a Decoder, input: Input<'a>, n_classes: usize) -> Result<Self> {
         let targets = &input.labels.targets;
         let default = if targets.n_classes() == 0 { Metric::R2 } else { Metric::Auc };
         let metric = decoder.metric.unwrap_or(default);
         decoder.model.check(targets.n_classes())?;
         metric.check(targets)?;
-        require!(
-            decoder.cluster_threshold.is_none_or(f64::is_finite),
-            "the cluster threshold must be a finite score"
-        );
+        decoder.check_inference()?;
         let slicing = Slicing::new(decoder, &input)?;
-        let chain = Self::chain(decoder, &input, &input.samples, slicing.slices.width)?;
+        let chain =
+            Self::chain_for(decoder, &input, &input.samples, slicing.slices.width, n_classes)?;
         Ok(Self { decoder, input, metric, slicing, chain })
     }
 
@@ -73,13 +98,23 @@ impl<'a> Analysis<'a> {
         samples: &Samples,
         width: usize,
     ) -> Result<Chain> {
+        Self::chain_for(decoder, input, samples, width, input.labels.targets.n_classes())
+    }
+
+    pub fn chain_for(
+        decoder: &Decoder,
+        input: &Input,
+        samples: &Samples,
+        width: usize,
+        n_classes: usize,
+    ) -> Result<Chain> {
         let context = Context {
             samples,
             channels: &input.channels,
             sfreq: input.sfreq,
             n_train_times: input.train_times.len(),
             width,
-            n_classes: input.labels.targets.n_classes(),
+            n_classes,
             seed: decoder.seed,
         };
         Ok(Chain::new(decoder.scale, &decoder.transforms, &context)?.stopped_by(&decoder.cancel))

@@ -86,6 +86,10 @@ pub(super) fn labels(samples: &Samples, labels: &Labels) -> Result<()> {
 }
 
 pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
+    [scoring_warnings(analysis, design), confound_warnings(analysis, design)].concat()
+}
+
+pub(crate) fn scoring_warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
     let (targets, cv) = (analysis.targets(), &design.cv);
     let mut warnings = Vec::from_iter(analysis.chain.warning());
     let counts = targets.class_counts();
@@ -118,6 +122,11 @@ pub(super) fn warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
             "A test fold is too small to be scored alone, so the held-out decision values were pooled.{bias}"
         ));
     }
+    warnings
+}
+
+pub(crate) fn confound_warnings(analysis: &Analysis, design: &Design) -> Vec<String> {
+    let (targets, cv, mut warnings) = (analysis.targets(), &design.cv, Vec::new());
     if design.is_transfer() || cv.scheme == Scheme::LeaveOneGroupOut {
         return warnings;
     }

@@ -38,7 +38,7 @@ impl std::fmt::Debug for OwnGpu {
 }
 
 /// An engine, with what a result says about it.
-pub(super) struct Placed {
+pub(crate) struct Placed {
     host: Host,
     gpu: Option<(Gpu, Placement)>,
     /// Whether the CPU takes over from a GPU that fails.
@@ -59,7 +59,7 @@ impl Device {
         Self::Own(OwnGpu(Gpu::on(device, queue).into()))
     }
 
-    pub(super) fn place(&self, batch: &Batch, n_sets: usize, half: bool) -> Result<Placed> {
+    pub(crate) fn place(&self, batch: &Batch, n_sets: usize, half: bool) -> Result<Placed> {
         let mut placed = self.on_host();
         let gpu = match self {
             Self::Auto if gpu::pays(batch, n_sets) => Gpu::open(false).ok(),
@@ -90,6 +90,10 @@ impl Device {
 }
 
 impl Placed {
+    pub fn is_on_gpu(&self) -> bool {
+        self.gpu.is_some()
+    }
+
     pub fn engine(&self) -> &dyn Engine {
         match (&self.gpu, self.host) {
             (Some((gpu, _)), _) => gpu,

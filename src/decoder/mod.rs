@@ -1,14 +1,14 @@
 //! The public face of the engines: settings in, a result or a fitted decoder out.
 
 mod analysis;
-mod checks;
+pub(crate) mod checks;
 mod cross;
 mod device;
 mod fitted;
 mod held_out;
 mod neighbours;
 mod patterns;
-mod record;
+pub(crate) mod record;
 mod result;
 mod run;
 mod sensitivity;
@@ -24,11 +24,14 @@ pub use neighbours::Neighbours;
 pub use result::Decoding;
 pub use slicing::Across;
 
+pub(crate) use analysis::{Analysis, Input};
+pub(crate) use result::reshaped;
+pub(crate) use run::{average, keep_tie};
+
 use crate::control::ProgressCallback;
 use crate::{
     Cancel, Cv, Epochs, Labels, Metric, Model, Progress, Result, Samples, Scale, Transform,
 };
-use analysis::{Analysis, Input};
 
 /// A decoding analysis: a model, and how to slice, cross-validate and test it.
 ///
@@ -51,30 +54,30 @@ use analysis::{Analysis, Input};
 #[must_use]
 pub struct Decoder {
     model: Model,
-    cv: Cv,
+    pub(crate) cv: Cv,
     metric: Option<Metric>,
-    scale: Scale,
-    transforms: Vec<Transform>,
+    pub(crate) scale: Scale,
+    pub(crate) transforms: Vec<Transform>,
     across: Vec<Across>,
     window_samples: usize,
     step: usize,
     neighbours: Neighbours,
     frequency_radius: usize,
     generalize: bool,
-    permutations: usize,
-    seed: u64,
-    cluster_threshold: Option<f64>,
-    tfce: bool,
-    keep_null: bool,
+    pub(crate) permutations: usize,
+    pub(crate) seed: u64,
+    pub(crate) cluster_threshold: Option<f64>,
+    pub(crate) tfce: bool,
+    pub(crate) keep_null: bool,
     patterns: bool,
     sensitivity: Option<usize>,
     confusion: bool,
     decisions: bool,
-    device: Device,
-    half_precision: bool,
-    memory: Option<usize>,
-    progress: Option<ProgressCallback>,
-    cancel: Cancel,
+    pub(crate) device: Device,
+    pub(crate) half_precision: bool,
+    pub(crate) memory: Option<usize>,
+    pub(crate) progress: Option<ProgressCallback>,
+    pub(crate) cancel: Cancel,
 }
 
 impl std::fmt::Debug for Decoder {

@@ -16,35 +16,18 @@ pub(super) fn describe(
     outcome: &Outcome,
     placed: Placed,
 ) -> Record {
-    let (input, sign) = (&analysis.input, analysis.metric.sign());
+    let sign = analysis.metric.sign();
     let mut record = Record {
         settings: settings(analysis, design, layout),
-        classes: input.labels.class_names.clone(),
-        class_counts: analysis.targets().class_counts(),
         metric: analysis.metric.to_string(),
         lower_is_better: sign < 0.0,
         chance: analysis.chance(),
         permutations: analysis.decoder.permutations,
         cluster_threshold: outcome.threshold.map(|threshold| threshold * sign),
-        axes: analysis.slicing.axes.clone(),
-        channels: input.channels.clone(),
-        ..Record::new(Kind::Decode)
+        ..of_input(analysis)
     };
-    if let Some(epochs) = input.samples.epochs {
-        record.inputs.clone_from(&epochs.sources);
-        record.history.clone_from(&epochs.history);
-        record.warnings.clone_from(&epochs.warnings);
-    }
     placed.describe(&mut record);
-    record.warnings.extend(analysis.slicing.warnings.iter().cloned());
-    record.extras.insert("n_trials".into(), analysis.targets().len().into());
-    record.extras.insert("unconverged_fits".into(), outcome.n_unconverged.into());
-    if outcome.n_unconverged > 0 {
-        record.warnings.push(format!(
-            "{} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features.",
-            outcome.n_unconverged
-        ));
-    }
+    note_unconverged(&mut record, outcome.n_unconverged);
     let n_unscored =
         outcome.observed.scores.column(0).iter().filter(|score| score.is_nan()).count();
     if n_unscored > 0 {
@@ -54,6 +37,35 @@ pub(super) fn describe(
         ));
     }
     record
+}
+
+/// The data, its classes and its slices.
+pub(crate) fn of_input(analysis: &Analysis) -> Record {
+    let input = &analysis.input;
+    let mut record = Record {
+        classes: input.labels.class_names.clone(),
+        class_counts: analysis.targets().class_counts(),
+        axes: analysis.slicing.axes.clone(),
+        channels: input.channels.clone(),
+        ..Record::new(Kind::Decode)
+    };
+    if let Some(epochs) = input.samples.epochs {
+        record.inputs.clone_from(&epochs.sources);
+        record.history.clone_from(&epochs.history);
+        record.warnings.clone_from(&epochs.warnings);
+    }
+    record.warnings.extend(analysis.slicing.warnings.iter().cloned());
+    record.extras.insert("n_trials".into(), analysis.targets().len().into());
+    record
+}
+
+pub(crate) fn note_unconverged(record: &mut Record, n_unconverged: u64) {
+    record.extras.insert("unconverged_fits".into(), n_unconverged.into());
+    if n_unconverged > 0 {
+        record.warnings.push(format!(
+            "{n_unconverged} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features."
+        ));
+    }
 }
 
 fn model(decoder: &Decoder) -> Value {
@@ -73,7 +85,11 @@ fn model(decoder: &Decoder) -> Value {
     model
 }
 
-fn settings(analysis: &Analysis, design: &Design, layout: &Layout) -> Map<String, Value> {
+pub(crate) fn settings(
+    analysis: &Analysis,
+    design: &Design,
+    layout: &Layout,
+) -> Map<String, Value> {
     let (decoder, cv) = (analysis.decoder, &design.cv);
     let scheme = match cv.scheme {
         _ if design.is_transfer() => "cross",
@@ -83,10 +99,6 @@ fn settings(analysis: &Analysis, design: &Design, layout: &Layout) -> Map<String
         Scheme::LeaveOneGroupOut => "groups",
         Scheme::Given(_) => "given",
     };
-    let axes =
-        [(Across::Channel, "channel"), (Across::Frequency, "frequency"), (Across::Time, "time")];
-    let across: Vec<&str> =
-        axes.iter().filter(|(axis, _)| decoder.across.contains(axis)).map(|a| a.1).collect();
     let crossing = design.crossing.as_ref().map(|crossing| {
         json!({ "n_train": crossing.n_first, "n_shared": crossing.twins.len(), "both_ways": crossing.both_ways })
     });
@@ -106,16 +118,28 @@ fn settings(analysis: &Analysis, design: &Design, layout: &Layout) -> Map<String
         "pooled": design.pooled,
         "shuffle": design.shuffle_rule(),
         "metric": analysis.metric.to_string(),
+        "permutations": decoder.permutations,
+        "cluster_threshold": decoder.cluster_threshold,
+        "tfce": decoder.tfce,
+        "seed": decoder.seed,
+    });
+    let mut settings = settings.as_object().cloned().unwrap_or_default();
+    settings.extend(slice_settings(decoder));
+    settings
+}
+
+pub(crate) fn slice_settings(decoder: &Decoder) -> Map<String, Value> {
+    let axes =
+        [(Across::Channel, "channel"), (Across::Frequency, "frequency"), (Across::Time, "time")];
+    let across: Vec<&str> =
+        axes.iter().filter(|(axis, _)| decoder.across.contains(axis)).map(|a| a.1).collect();
+    let settings = json!({
         "across": across,
         "window_samples": decoder.window_samples,
         "step": decoder.step,
         "neighbours": decoder.across.contains(&Across::Channel).then(|| decoder.neighbours.describe()),
         "frequency_radius": decoder.frequency_radius,
         "generalize": decoder.generalize,
-        "permutations": decoder.permutations,
-        "cluster_threshold": decoder.cluster_threshold,
-        "tfce": decoder.tfce,
-        "seed": decoder.seed,
     });
     settings.as_object().cloned().unwrap_or_default()
 }

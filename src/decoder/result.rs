@@ -27,7 +27,7 @@ pub struct Decoding {
 }
 
 /// The same values in row-major order, under the shape that the parts spell out.
-pub(super) fn reshaped<T: Clone, D: Dimension>(
+pub(crate) fn reshaped<T: Clone, D: Dimension>(
     array: Array<T, D>,
     parts: &[&[usize]],
 ) -> ArrayD<T> {

@@ -14,7 +14,6 @@ use crate::plan::{Design, LabelSets, Layout, N_PILOTS, Shuffle};
 use crate::stats::{Grid, Null, Significance, pilot_threshold};
 use crate::{Result, Samples};
 
-const MAX_PERMUTATIONS: usize = 100_000_000;
 /// The program itself, its threads, and the report.
 const BASE_MEMORY: usize = 48 << 20;
 /// The observed map, the pilots, the counts and the p-values.
@@ -35,10 +34,6 @@ impl Analysis<'_> {
     pub fn run(&self) -> Result<Decoding> {
         let (decoder, started) = (self.decoder, Instant::now());
         let n_nulls = decoder.permutations;
-        require!(
-            n_nulls <= MAX_PERMUTATIONS,
-            "{n_nulls} permutations are more than the limit of {MAX_PERMUTATIONS}"
-        );
         self.check_extras()?;
         let design = self.design(&decoder.cv)?;
         let (layout, shuffle) = (design.draw(self.targets()), design.shuffle(self.targets()));
@@ -168,7 +163,7 @@ impl Analysis<'_> {
 }
 
 /// Pseudo-trials × channels × times.
-fn average(samples: &Samples, averages: &[Vec<usize>]) -> Array3<f64> {
+pub(crate) fn average(samples: &Samples, averages: &[Vec<usize>]) -> Array3<f64> {
     let mut out = Array3::zeros((averages.len(), samples.n_channels(), samples.n_times()));
     out.axis_iter_mut(Axis(0)).into_par_iter().zip(averages).for_each(|(mut out, trials)| {
         let mut row = vec![0.0; samples.n_times()];
@@ -263,7 +258,7 @@ impl<'a> Collector<'a> {
 
 /// Lifts a null score that rounding has put just below the observed one, so that a plain
 /// `null >= scores` on the saved arrays counts what the p-values count.
-fn keep_tie(null: f32, observed: f64) -> f32 {
+pub(crate) fn keep_tie(null: f32, observed: f64) -> f32 {
     let rounded = observed as f32;
     if f64::from(null) >= observed || null < rounded - TIE * rounded.abs().max(1.0) || null.is_nan()
     {

@@ -21,7 +21,7 @@ pub enum Across {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Slicing {
+pub(crate) struct Slicing {
     pub slices: Slices,
     /// The axes of the scores.
     pub axes: Vec<ScoreAxis>,
@@ -29,7 +29,7 @@ pub(super) struct Slicing {
 }
 
 impl Slicing {
-    pub fn new(decoder: &Decoder, input: &Input) -> Result<Self> {
+    pub(super) fn new(decoder: &Decoder, input: &Input) -> Result<Self> {
         let slices = Slices::sliding(input.channels.len(), 1, 1);
         let mut slicing = Self { slices, axes: Vec::new(), warnings: Vec::new() };
         slicing.group_channels(decoder, &input.channels)?;

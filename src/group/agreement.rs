@@ -34,15 +34,19 @@ pub(super) fn require_agreement(
 
 /// How the scores of `ours` are of another kind or shape than those of `theirs`.
 pub(super) fn difference_in_scores(ours: &Record, theirs: &Record) -> Option<String> {
+    if ours.metric != theirs.metric && !ours.metric.is_empty() && !theirs.metric.is_empty() {
+        return Some(format!("the metric is {}, not {}", ours.metric, theirs.metric));
+    }
+    difference_in_axes(ours, theirs)
+}
+
+pub(crate) fn difference_in_axes(ours: &Record, theirs: &Record) -> Option<String> {
     let names =
         |record: &Record| match record.axes.iter().map(|axis| axis.kind.noun()).collect::<Vec<_>>()
         {
             nouns if nouns.is_empty() => "nothing".to_owned(),
             nouns => nouns.join(" × "),
         };
-    if ours.metric != theirs.metric && !ours.metric.is_empty() && !theirs.metric.is_empty() {
-        return Some(format!("the metric is {}, not {}", ours.metric, theirs.metric));
-    }
     if names(ours) != names(theirs) {
         return Some(format!("the scores run over {}, not over {}", names(ours), names(theirs)));
     }

@@ -43,7 +43,7 @@ impl GroupTest {
         record.extras.insert("own_chance".to_owned(), json!(own_chance));
         let (names, shown, offsets) =
             (group.names.clone(), group.scores.clone(), Array1::from(chances.clone()));
-        self.run(Design {
+        let mut result = self.run(Design {
             name: "one-sample",
             groups: vec![group],
             names,
@@ -51,7 +51,16 @@ impl GroupTest {
             offsets,
             split: None,
             record,
-        })
+        })?;
+        match group.overview() {
+            Ok(overview) => result.overview = overview,
+            // The scores can be tested all the same, as when --mixed-settings lets conditions differ.
+            Err(cause) => result
+                .record
+                .warnings
+                .push(format!("there are no average RDMs and no noise ceiling: {cause}")),
+        }
+        Ok(result)
     }
 
     /// Tests A − B within participants, who must be in the same order on both sides.

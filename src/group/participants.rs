@@ -13,6 +13,7 @@ use super::agreement::{
 use crate::data::Source;
 use crate::error::{refuse, require};
 use crate::io::npy;
+use crate::rsa::Overview;
 use crate::stats::{AxisKind, ScoreAxis, View};
 use crate::store::{Kind, Record, SavedResult};
 use crate::{Error, Result};
@@ -131,6 +132,12 @@ impl Group {
     /// The axes of each participant's scores.
     pub fn axes(&self) -> &[ScoreAxis] {
         &self.record.axes
+    }
+
+    /// The average RDMs and the noise ceiling, if everybody's folder holds RDMs.
+    pub(super) fn overview(&self) -> Result<Option<Overview>> {
+        let Nulls::Saved(results) = &self.nulls else { return Ok(None) };
+        Overview::of_group(results)
     }
 
     /// A participant's observed map and then the null maps, as `turn(score)`.
@@ -259,7 +266,7 @@ fn check_axes(axes: &[ScoreAxis], shape: &[usize]) -> Result<()> {
     axes.iter().find_map(ScoreAxis::fault).map_or(Ok(()), |fault| Err(Error::Input(fault)))
 }
 
-fn source(path: &Path) -> Result<Source> {
+pub(crate) fn source(path: &Path) -> Result<Source> {
     let bytes = std::fs::read(path).map_err(|error| Error::file(path, error))?;
     let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
     Ok(Source {

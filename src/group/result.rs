@@ -4,6 +4,8 @@ use ndarray::{Array2, ArrayViewD};
 use serde_json::json;
 
 use super::Correction;
+use crate::Result;
+use crate::rsa::{Overview, Rdms};
 use crate::stats::group::Prevalence;
 use crate::stats::{Cluster, Latency, ScoreAxis};
 use crate::store::{Contents, Record};
@@ -26,6 +28,7 @@ pub struct GroupResult {
     pub(super) participants: Array2<f64>,
     /// The means of A and then of B, in a comparison.
     pub(super) side_means: Option<Vec<f64>>,
+    pub(super) overview: Option<Overview>,
 }
 
 impl GroupResult {
@@ -92,6 +95,16 @@ impl GroupResult {
         &self.latencies
     }
 
+    /// For folders of an RSA that are tested against chance: the participants' average RDMs.
+    pub fn rdms(&self) -> Option<&Rdms> {
+        self.overview.as_ref().map(Overview::rdms)
+    }
+
+    /// For those, as [`Rdms::noise_ceiling`], where each RDM was correlated with each model.
+    pub fn noise_ceiling(&self) -> Option<[ArrayViewD<'_, f64>; 2]> {
+        self.overview.as_ref()?.ceiling()
+    }
+
     /// Whether every distinct sign flip or relabelling was used.
     pub fn is_exact(&self) -> bool {
         self.record.extra("exact") == true
@@ -102,7 +115,7 @@ impl GroupResult {
         &self.record.warnings
     }
 
-    pub(crate) fn contents(&self) -> Contents<'_> {
+    pub(crate) fn contents(&self) -> Result<Contents<'_>> {
         let mut contents = Contents::new(self.record.clone());
         contents.record.extras.insert("bootstrapped".to_owned(), json!(self.interval.is_some()));
         contents.record.extras.insert("latencies".to_owned(), json!(self.latencies));
@@ -130,7 +143,8 @@ impl GroupResult {
                 ArrayViewD::from_shape(stacked(2), means).expect("there are two maps"),
             );
         }
-        contents
+        self.overview.iter().try_for_each(|overview| overview.add_to(&mut contents))?;
+        Ok(contents)
     }
 
     fn map<'a>(&self, cells: &'a [f64]) -> ArrayViewD<'a, f64> {

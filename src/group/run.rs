@@ -63,6 +63,7 @@ impl GroupTest {
             bayes_factors: prior.map(|prior| prior.factors(&sample, two_sided)),
             prevalence,
             interval: None,
+            overview: None,
             latencies: Vec::new(),
             participants: shown,
             side_means: (groups.len() == 2).then_some(side_means),

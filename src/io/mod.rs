@@ -14,6 +14,7 @@ mod fieldtrip;
 mod fif;
 mod inflate;
 pub(crate) mod mat;
+mod matrices;
 pub(crate) mod npy;
 mod reader;
 mod sensors;
@@ -24,6 +25,7 @@ mod trial_table;
 mod triggers;
 mod units;
 
+pub(crate) use matrices::{Columns, Matrices, Matrix};
 pub use reader::{Reader, read_epochs};
 pub(crate) use text::ROW_NAMES;
 pub(crate) use trial_table::UNNAMED_COLUMN;

@@ -16,6 +16,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::group::GroupResult;
+use crate::rsa::RsaResult;
 use crate::store::{Contents, Destination, SaveOptions, SavedResult, write_file};
 use crate::{Cancel, Decoding, Error, Result};
 use figures::Figure;
@@ -104,6 +105,18 @@ impl GroupResult {
 
     /// As [`save`](Self::save), with options.
     pub fn save_with(&self, dir: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
-        save(self.contents(), dir.as_ref(), options)
+        save(self.contents()?, dir.as_ref(), options)
+    }
+}
+
+impl RsaResult {
+    /// Writes the result folder, with its report, to a new or empty `dir`.
+    pub fn save(&self, dir: impl AsRef<Path>) -> Result<()> {
+        self.save_with(dir, &SaveOptions::new())
+    }
+
+    /// As [`save`](Self::save), with options.
+    pub fn save_with(&self, dir: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
+        save(self.contents()?, dir.as_ref(), options)
     }
 }

@@ -75,3 +75,17 @@ pub(super) struct RowPicker {
     pub bars: f64,
     pub alpha: f64,
 }
+
+/// Lets the page redraw an RDM as any of several.
+#[derive(Serialize)]
+pub(super) struct Frames {
+    pub titles: Vec<String>,
+    /// The one that is drawn to begin with.
+    pub first: usize,
+    /// Frames × pairs.
+    pub values: Readout,
+    /// The values at the two ends of the palette.
+    pub range: [f64; 2],
+    pub palette: Vec<[u8; 4]>,
+    pub missing: [u8; 4],
+}

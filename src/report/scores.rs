@@ -122,6 +122,16 @@ impl<'a> Scores<'a> {
         band.low.iter().chain(&band.high).all(|bound| bound.is_finite()).then_some(band)
     }
 
+    /// The noise ceiling of an RSA, if it has this many cells.
+    pub fn noise_ceiling(&self, n_cells: usize) -> Option<Band> {
+        let bound = |name| {
+            let bound = self.contents.array(name).filter(|bound| bound.len() == n_cells)?;
+            Some(bound.iter().copied().collect())
+        };
+        let (low, high) = (bound("noise_ceiling_lower")?, bound("noise_ceiling_upper")?);
+        Some(Band { name: "Noise ceiling", low, high })
+    }
+
     /// The curve that best stands for the whole map: along the last axis of times or frequencies,
     /// through the peak, and on the diagonal of a generalization matrix.
     pub fn main_curve(&self) -> Option<View> {

@@ -11,6 +11,9 @@ pub(super) fn metric_name(metric: &str) -> String {
         "mae" => "Mean absolute error",
         "correlation" | "pearson" => "Pearson's r",
         "spearman" => "Spearman's ρ",
+        "partial" => "Partial r",
+        "partial-spearman" => "Partial ρ",
+        "regression" => "Standardized weight",
         "kendall" => "Kendall's τ",
         other => return capitalised(&other.replace('-', " ")),
     }

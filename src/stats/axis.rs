@@ -19,6 +19,10 @@ pub enum AxisKind {
     Frequency,
     /// The models of a representational similarity analysis.
     Model,
+    /// How long after a model's time the data's time is.
+    Lag,
+    /// The time of a model that varies in time.
+    ModelTime,
 }
 
 impl AxisKind {
@@ -31,6 +35,8 @@ impl AxisKind {
             Self::Channel => "channel",
             Self::Frequency => "frequency",
             Self::Model => "model",
+            Self::Lag => "lag",
+            Self::ModelTime => "model_time",
         }
     }
 
@@ -39,12 +45,13 @@ impl AxisKind {
         match self {
             Self::TrainTime => "training time",
             Self::TestTime => "testing time",
+            Self::ModelTime => "model time",
             other => other.name(),
         }
     }
 
     pub(crate) fn is_time(self) -> bool {
-        matches!(self, Self::Time | Self::TrainTime | Self::TestTime)
+        matches!(self, Self::Time | Self::TrainTime | Self::TestTime | Self::Lag)
     }
 }
 

@@ -8,7 +8,7 @@ use ndarray::{Array1, ArrayBase, ArrayViewD, CowArray, CowRepr, Dimension, IxDyn
 use super::record::{RECORD_FILE, Record};
 use super::{SaveOptions, table};
 use crate::io::npy;
-use crate::stats::{AxisKind, Significance};
+use crate::stats::{AxisKind, ScoreAxis, Significance};
 use crate::{Error, Result};
 
 /// A `CowArray`, spelled out so that it is covariant in its lifetime.
@@ -58,16 +58,22 @@ impl<'a> Contents<'a> {
     pub fn new(record: Record) -> Self {
         let axes = record.axes.clone();
         let mut contents = Self { record, arrays: Vec::new() };
+        contents.add_axes(&axes);
+        contents
+    }
+
+    /// Adds the coordinates of the axes that have any.
+    pub fn add_axes(&mut self, axes: &[ScoreAxis]) {
         for axis in axes {
             let name = match axis.kind {
                 AxisKind::Time | AxisKind::TrainTime => "times",
                 AxisKind::TestTime => "test_times",
                 AxisKind::Frequency => "frequencies",
-                AxisKind::Channel | AxisKind::Model => continue,
+                AxisKind::Lag => "lags",
+                AxisKind::Channel | AxisKind::Model | AxisKind::ModelTime => continue,
             };
-            contents.add(name, Array1::from(axis.values));
+            self.add(name, Array1::from(axis.values.clone()));
         }
-        contents
     }
 
     /// Adds or replaces `<name>.npy`, from an owned array or a view of f64, f32 or i64.

@@ -60,4 +60,4 @@ pub use tangent::{Tangent, TangentSpace};
 pub use xdawn::{Xdawn, XdawnFilters};
 
 pub(crate) use chain::{Chain, Context, FittedChain, Prefix, Window};
-pub(crate) use scale::Scaler;
+pub(crate) use scale::{ChannelMoments, Scaler};

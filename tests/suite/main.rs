@@ -9,6 +9,7 @@ mod error_rates;
 mod gpu;
 mod group;
 mod input;
+mod rsa;
 mod support;
 mod transform_decoding;
 mod transform_peers;

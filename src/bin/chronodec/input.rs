@@ -44,6 +44,11 @@ fn with<B, T>(builder: B, value: Option<T>, method: impl FnOnce(B, T) -> B) -> B
 }
 
 impl ReadOptions {
+    /// For files beside the data, to which only the encoding applies.
+    pub fn text_reader(&self) -> Reader {
+        with(Reader::new(), self.encoding.as_ref(), Reader::encoding)
+    }
+
     pub fn reader(&self) -> Reader {
         let mut reader = Reader::new().common_window(self.common_window);
         reader = with(reader, self.sfreq, Reader::sfreq);

@@ -1,6 +1,6 @@
 //! The options that say where a job runs, and with how much of the machine.
 
-use chronodec::{Device, Error, Result};
+use chronodec::{Decoder, Device, Error, Result};
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Machine")]
@@ -10,7 +10,7 @@ pub struct MachineOptions {
     device: DeviceName,
     /// On a GPU, store the data as f16, in half the memory; arithmetic stays f32
     #[arg(long)]
-    pub half_precision: bool,
+    half_precision: bool,
     /// Threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
@@ -28,7 +28,14 @@ enum DeviceName {
 }
 
 impl MachineOptions {
-    pub fn device(&self) -> Device {
+    /// Also lets Ctrl-C stop the decoder.
+    pub fn apply(&self, decoder: Decoder) -> Decoder {
+        let decoder = decoder.half_precision(self.half_precision);
+        let decoder = decoder.device(self.device()).cancel(crate::interrupt::flag());
+        self.memory.into_iter().fold(decoder, Decoder::memory)
+    }
+
+    fn device(&self) -> Device {
         match self.device {
             DeviceName::Auto => Device::Auto,
             DeviceName::Cpu => Device::Cpu,

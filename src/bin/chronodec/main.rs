@@ -12,6 +12,7 @@ mod interrupt;
 mod machine;
 mod progress;
 mod report;
+mod rsa;
 mod study;
 mod summary;
 
@@ -33,6 +34,8 @@ enum Command {
     Demo(demo::Args),
     /// Cross-validate a decoder over time, channels or frequencies
     Decode(Box<decode::Args>),
+    /// Compare how the conditions relate with models: representational similarity analysis
+    Rsa(Box<rsa::Args>),
     /// Test result folders, or a stacked array, across participants
     Group(Box<group::Args>),
     /// Run every participant's analysis and the group test from one TOML file
@@ -51,6 +54,7 @@ fn run(cli: Cli, invocation: &config::Invocation) -> chronodec::Result<()> {
     match cli.command {
         Command::Demo(args) => demo::run(args, invocation),
         Command::Decode(args) => decode::run(*args, invocation),
+        Command::Rsa(args) => rsa::run(*args, invocation),
         Command::Group(args) => group::run(*args, invocation),
         Command::Study(args) => study::run(args),
         Command::Report(args) => report::run(args),

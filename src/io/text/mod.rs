@@ -2,6 +2,7 @@
 
 mod delimited;
 mod header;
+mod matrix;
 mod table;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -9,6 +10,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub(super) use delimited::{Row, Rows};
 pub(super) use header::Header;
 pub(crate) use header::ROW_NAMES;
+pub(super) use matrix::parse_matrix;
 pub(super) use table::parse_table;
 
 use super::element::{Element, Number};

@@ -29,6 +29,10 @@ impl Colour {
         Self::hex(SERIES[index % SERIES.len()])
     }
 
+    pub fn rgba(self) -> [u8; 4] {
+        self.0
+    }
+
     pub fn faded(self, opacity: f64) -> Self {
         let [red, green, blue, _] = self.0;
         Self([red, green, blue, (opacity * 255.0).round() as u8])
@@ -74,6 +78,16 @@ impl ColourScale {
     /// Where a value lies, from 0 at the low end to 1 at the high end.
     pub fn share(&self, value: f64) -> f64 {
         (value - self.low) / (self.high - self.low)
+    }
+
+    pub fn range(&self) -> [f64; 2] {
+        [self.low, self.high]
+    }
+
+    /// Evenly spaced colours, from the low end to the high one.
+    pub fn palette(&self, count: usize) -> Vec<[u8; 4]> {
+        let step = (self.high - self.low) / (count - 1) as f64;
+        (0..count).map(|index| self.colour(self.low + index as f64 * step).0).collect()
     }
 
     /// Grey for NaN.

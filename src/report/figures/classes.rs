@@ -28,6 +28,7 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
             shares.view(),
             colours,
             "Share of the true class",
+            true,
         );
         drawing.figure(
             "confusion",
@@ -38,7 +39,7 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
     let pairwise = table("pairwise").map(|(mut pairs, place)| {
         pairs.diag_mut().fill(f64::NAN);
         let colours = ColourScale::diverging(0.5, pairs.iter().copied());
-        let drawing = draw(classes, ["Class", "Class"], pairs.view(), colours, &scores.label);
+        let drawing = draw(classes, ["Class", "Class"], pairs.view(), colours, &scores.label, true);
         drawing.figure(
             "pairwise",
             format!("Each pair of classes{place}"),
@@ -79,13 +80,14 @@ fn ems_courses(scores: &Scores) -> Option<Figure> {
     ))
 }
 
-/// A square table in colour, first row at the top, with its numbers where they fit.
+/// A square table in colour, first row at the top. Its numbers are written only where they fit.
 pub(super) fn draw(
     names: &[String],
     [down, across]: [&str; 2],
     table: ArrayView2<f64>,
     colours: ColourScale,
     label: &str,
+    with_numbers: bool,
 ) -> Drawing {
     let n = names.len();
     let side = (n as f64 * 44.0).clamp(220.0, 420.0);
@@ -100,7 +102,7 @@ pub(super) fn draw(
         pixels: values.iter().map(|&value| colours.colour(value)).collect(),
         disc: false,
     });
-    if side / n as f64 >= 34.0 {
+    if with_numbers && side / n as f64 >= 34.0 {
         for ((row, column), &value) in table.indexed_iter().filter(|(_, value)| !value.is_nan()) {
             let text = Text::new(
                 format!("{value:.2}"),

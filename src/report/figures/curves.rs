@@ -66,6 +66,10 @@ impl<'a> Curves<'a> {
 
         if let Some(band) = &self.backdrop {
             self.draw_band(&mut canvas, &plot, band, Colour::GREY);
+            for bound in [&band.low, &band.high] {
+                let points = self.axis.values.iter().zip(bound).map(|(&x, &y)| plot.point(x, y));
+                canvas.line(points, Style::stroke(Colour::GREY, 0.6));
+            }
         }
         for (index, line) in self.lines.iter().enumerate() {
             line.band
@@ -112,7 +116,8 @@ impl<'a> Curves<'a> {
         keys.extend(
             self.lines.iter().find_map(|line| line.band.as_ref()).map(|band| area(band, colour)),
         );
-        keys.extend(self.backdrop.iter().map(|band| area(band, Colour::GREY)));
+        let edged = Key::Area(Style::fill(Colour::GREY.faded(0.2)).edged(Colour::GREY, 0.6));
+        keys.extend(self.backdrop.iter().map(|band| (edged, band.name.to_owned())));
         keys.extend(self.level.map(|(_, name)| (Key::Line(chance_style()), name.to_owned())));
         let mut tested = self.lines.iter().filter_map(|line| line.corrected.as_ref());
         let marked = tested.find(|corrected| corrected.p.iter().any(|&p| p <= ALPHA));

@@ -20,7 +20,7 @@ pub(super) struct Heatmap<'a> {
 impl Heatmap<'_> {
     pub fn draw(&self) -> Drawing {
         let (width, height) = match self.rows.kind {
-            AxisKind::TrainTime => (400.0, 400.0),
+            AxisKind::TrainTime | AxisKind::ModelTime => (400.0, 400.0),
             _ if self.rows.is_line() => (470.0, 290.0),
             _ => (470.0, (self.rows.len() as f64 * 13.0).clamp(140.0, 420.0)),
         };
@@ -69,7 +69,9 @@ impl Heatmap<'_> {
         if let Some(zero) = time_zero(self.rows) {
             plot.level(canvas, zero, style);
         }
-        if self.rows.kind == AxisKind::TrainTime && self.rows.values == self.columns.values {
+        if matches!(self.rows.kind, AxisKind::TrainTime | AxisKind::ModelTime)
+            && self.rows.values == self.columns.values
+        {
             let area = plot.area;
             canvas.line([[area.left, area.bottom()], [area.right(), area.top]], style.dashed());
         }

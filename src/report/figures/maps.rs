@@ -8,7 +8,7 @@ use super::{Figure, points};
 use crate::Channel;
 use crate::report::draw::ColourScale;
 use crate::report::probe::RowPicker;
-use crate::report::scores::{Band, Scores};
+use crate::report::scores::Scores;
 use crate::report::words::{capitalised, counted};
 use crate::stats::{ALPHA, AxisKind, View, unravel};
 
@@ -20,7 +20,13 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
     while let Some(single) = view.axes.iter().position(|axis| axis.is_line() && axis.len() == 1) {
         view = view.at(single, 0);
     }
-    let mut figures = searchlights(scores, &view);
+    let mut figures = match view.find(AxisKind::Model) {
+        Some(0) => {
+            let best = unravel(&view.axes, view.peak(&scores.strength))[0];
+            searchlights(scores, &view.at(0, best))
+        }
+        _ => searchlights(scores, &view),
+    };
     let n_axes = view.axes.len();
     match view.axes.as_slice() {
         [axis] if axis.is_line() => figures.push(curve(scores, &view, "curve", "")),
@@ -88,14 +94,7 @@ fn curve(scores: &Scores, view: &View, name: &str, remark: &str) -> Figure {
 fn model_curves(scores: &Scores, view: &View) -> Figure {
     let models = view.axes[0].labels.iter().enumerate();
     let lines = models.map(|(model, name)| line(scores, &view.at(0, model), name)).collect();
-    let bound =
-        |name| scores.contents.array(name).filter(|bound| bound.shape() == [view.axes[1].len()]);
-    let ceiling =
-        bound("noise_ceiling_lower").zip(bound("noise_ceiling_upper")).map(|(low, high)| Band {
-            name: "Noise ceiling",
-            low: low.iter().copied().collect(),
-            high: high.iter().copied().collect(),
-        });
+    let ceiling = scores.noise_ceiling(view.axes[1].len());
     let title = format!("{} of each model over {}", scores.label, view.axes[1].kind.noun());
     Curves { backdrop: ceiling, ..curves(scores, view, lines) }.draw().figure(
         "curve",
@@ -122,6 +121,9 @@ fn map(scores: &Scores, view: &View, name: &str) -> Figure {
         corrected: scores.corrected.as_ref().map(|corrected| corrected.part(view)),
     };
     let title = match rows.kind {
+        _ if scores.record.setting("between_times") == true => {
+            "The RDMs of two times compared".to_owned()
+        }
         AxisKind::TrainTime => "Temporal generalization".to_owned(),
         _ => format!("{} by {} and {}", scores.label, rows.kind.noun(), columns.kind.noun()),
     };

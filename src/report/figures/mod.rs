@@ -8,17 +8,18 @@ mod layout;
 mod maps;
 mod patterns;
 mod points;
+mod rsa;
 mod scalp;
 
 use rayon::prelude::*;
 
 use super::draw::Canvas;
-use super::probe::{Probe, RowPicker};
+use super::probe::{Frames, Probe, RowPicker};
 use super::scores::Scores;
 
 /// The parts of the report, in the order of the page.
-const PARTS: [fn(&Scores) -> Vec<Figure>; 4] =
-    [maps::figures, group::figures, patterns::figures, classes::figures];
+const PARTS: [fn(&Scores) -> Vec<Figure>; 5] =
+    [maps::figures, rsa::figures, group::figures, patterns::figures, classes::figures];
 
 pub(super) fn all(scores: &Scores) -> Vec<Figure> {
     PARTS.par_iter().flat_map_iter(|part| part(scores)).collect()
@@ -46,6 +47,7 @@ impl Drawing {
             caption: sentences.join(" "),
             drawing: self,
             picker: None,
+            frames: None,
         }
     }
 }
@@ -56,4 +58,5 @@ pub(super) struct Figure {
     pub caption: String,
     pub drawing: Drawing,
     pub picker: Option<RowPicker>,
+    pub frames: Option<Frames>,
 }

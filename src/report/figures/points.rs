@@ -22,14 +22,15 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
     let (members, member_name) = match scores.record.kind {
         // The members of two groups are not on the scale of the groups' difference.
         Kind::Group if scores.record.setting("design") == "independent" => (Vec::new(), ""),
-        Kind::Group => (scores.stack("participant_scores", view), "Participants"),
+        Kind::Group | Kind::Rsa => (scores.stack("participant_scores", view), "Participants"),
         _ => (scores.stack("fold_scores", view), "Folds"),
     };
     let height = (names.len() as f64 * 26.0).clamp(70.0, 840.0);
     let y =
         Scale::names(&names, height, &view.axes.first().map(Scale::label_of).unwrap_or_default())
             .reversed();
-    let bounds = band.iter().flat_map(|band| band.low.iter().chain(&band.high));
+    let ceiling = scores.noise_ceiling(1);
+    let bounds = band.iter().chain(&ceiling).flat_map(|band| band.low.iter().chain(&band.high));
     let covered = values.iter().chain(members.iter().flatten()).chain(bounds).copied();
     let x = Scale::padded(covered.chain(scores.record.chance), 0.05, 8, &scores.label);
 
@@ -43,11 +44,17 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
     keys.extend(
         scores.record.chance.map(|_| (Key::Line(chance_style()), scores.chance_name().to_owned())),
     );
+    let shade = Style::fill(Colour::GREY.faded(0.2));
+    keys.extend(ceiling.as_ref().map(|ceiling| (Key::Area(shade), ceiling.name.to_owned())));
     let legend = Legend::new(keys, WIDTH - left - 30.0);
     let area = Rect::new(left, legend.height() + 14.0, WIDTH - left - 30.0, height);
     let mut canvas = Canvas::new(WIDTH, area.bottom() + x.margin_below(area.width));
     let plot = Plot { area, x, y };
     legend.draw(&mut canvas, [left, 6.0]);
+    if let Some(ceiling) = &ceiling {
+        let [from, to] = [ceiling.low[0], ceiling.high[0]].map(|bound| plot.x_at(bound));
+        canvas.rect(Rect::new(from, area.top, to - from, height), shade);
+    }
     scores
         .record
         .chance

@@ -54,7 +54,7 @@ fn sensors(record: &Record) -> String {
     }
 }
 
-fn model(model: &Value) -> String {
+pub(super) fn model(model: &Value) -> String {
     let name = plain(&model["name"]);
     let family = match name.as_str() {
         "lda" => "linear discriminant analysis",
@@ -85,7 +85,7 @@ fn model(model: &Value) -> String {
     }
 }
 
-fn slices(settings: &Value) -> String {
+pub(super) fn slices(settings: &Value) -> String {
     let unit = |axis: String| match axis.as_str() {
         "channel" => match plain(&settings["neighbours"]).as_str() {
             "" => "searchlight of a channel and its neighbours".to_owned(),
@@ -116,7 +116,7 @@ fn slices(settings: &Value) -> String {
 }
 
 /// The steps in the order in which a fold applies them.
-fn features(settings: &Value) -> Option<String> {
+pub(super) fn features(settings: &Value) -> Option<String> {
     let (mut before, mut after) = (Vec::new(), Vec::new());
     for transform in texts(&settings["transforms"]) {
         let mut parts = transform.split([':', ',']);
@@ -169,7 +169,7 @@ fn features(settings: &Value) -> Option<String> {
     })
 }
 
-fn validation(cv: &Value, cross: &Value) -> Vec<String> {
+pub(super) fn validation(cv: &Value, cross: &Value) -> Vec<String> {
     let folds = match whole(&cv["folds"]) {
         0 => String::new(),
         count => format!("{count}-fold "),

@@ -2,6 +2,7 @@
 
 mod decoding;
 mod group;
+mod rsa;
 
 use serde_json::Value;
 
@@ -31,6 +32,7 @@ pub(super) fn paragraph(contents: &Contents) -> String {
 fn analysis(kind: Kind, settings: &Value, record: &Record) -> Vec<String> {
     match kind {
         Kind::Decode => decoding::sentences(settings, record),
-        Kind::Rsa | Kind::Group => Vec::new(),
+        Kind::Rsa => rsa::sentences(settings, record),
+        Kind::Group => Vec::new(),
     }
 }

@@ -35,7 +35,7 @@ pub(super) fn html(scores: &Scores, figures: &[Figure], svgs: &[String]) -> Stri
         include_str!("page.css"),
         sections.concat(),
         data(figures),
-        include_str!("page.js"),
+        concat!(include_str!("page.js"), include_str!("frames.js")),
     )
 }
 
@@ -136,7 +136,10 @@ fn reproduction(record: &Record) -> String {
 
 fn data(figures: &[Figure]) -> String {
     let entry = |figure: &Figure| {
-        (figure.name.clone(), json!({ "probes": figure.drawing.probes, "picker": figure.picker }))
+        (
+            figure.name.clone(),
+            json!({ "probes": figure.drawing.probes, "picker": figure.picker, "frames": figure.frames }),
+        )
     };
     // Without a "<", no name can end the script element.
     serde_json::Value::Object(figures.iter().map(entry).collect())

@@ -1,12 +1,17 @@
 //! `chronodec decode`.
 
 mod design;
+mod folds;
 mod model;
 mod slices;
 
 use std::path::{Path, PathBuf};
 
 use chronodec::{Decoder, Decoding, Result, SaveOptions};
+
+pub use folds::FoldOptions;
+pub use model::ModelOptions;
+pub use slices::SliceOptions;
 
 use crate::config::Invocation;
 use crate::input::InputOptions;
@@ -25,9 +30,11 @@ pub struct Args {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    model: model::ModelOptions,
+    model: ModelOptions,
     #[command(flatten)]
-    slices: slices::SliceOptions,
+    slices: SliceOptions,
+    #[command(flatten)]
+    folds: FoldOptions,
     #[command(flatten)]
     design: design::DesignOptions,
     #[command(flatten)]
@@ -91,7 +98,7 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
     args.machine.install(|| {
         let train = args.data.load(&args.input)?;
         let test = args.design.load_test_set(&args.input, &args.data)?;
-        let decoder = decoder.cv(args.design.cv(&args.data, &train, test.as_ref())?);
+        let decoder = decoder.cv(args.folds.cv(&args.data, &train, test.as_ref())?);
         run_and_save(decoder, &args.machine, &args.out, &options, |decoder| match &test {
             Some(test) => decoder.run_cross(&args.design.cross(&train, test)),
             None => decoder.run(&train),
@@ -106,9 +113,7 @@ pub fn run_and_save(
     options: &SaveOptions,
     run: impl FnOnce(Decoder) -> Result<Decoding>,
 ) -> Result<()> {
-    let decoder = decoder.half_precision(machine.half_precision);
-    let decoder = decoder.device(machine.device()).cancel(interrupt::flag());
-    let decoder = machine.memory.into_iter().fold(decoder, Decoder::memory);
+    let decoder = machine.apply(decoder);
     let result = progress::show(|callback| run(decoder.on_progress(callback)))?;
     result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     interrupt::writing(|| result.save_with(out, options))?;

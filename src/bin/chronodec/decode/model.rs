@@ -32,9 +32,10 @@ pub struct ModelOptions {
     /// Give every class the same weight, whatever its size
     #[arg(long)]
     balanced: bool,
-    /// zscore, minmax, robust, channel, type or none; fitted on each training fold
-    #[arg(long, value_name = "NAME", default_value = "zscore")]
-    scale: Scale,
+    /// zscore, minmax, robust, channel, type or none; fitted on each training fold [default: zscore
+    /// for a classifier]
+    #[arg(long, value_name = "NAME")]
+    pub scale: Option<Scale>,
     /// pca, ica, anova, csp, spoc, xdawn, ems, psd, band or tangent; may repeat
     #[arg(long, value_name = "NAME[:N]")]
     transform: Vec<Transform>,
@@ -71,8 +72,14 @@ impl ModelOptions {
         self.metric.is_some_and(Metric::is_for_regression)
     }
 
+    /// Whether anything but the scaler differs from its default.
+    pub fn is_given(&self) -> bool {
+        let has_setting = !self.shrinkage.is_empty() || self.balanced;
+        self.model != Name::Lda || has_setting || self.metric.is_some()
+    }
+
     pub fn decoder(&self) -> Result<Decoder> {
-        let decoder = Decoder::new(self.model()?).scale(self.scale);
+        let decoder = Decoder::new(self.model()?).scale(self.scale.unwrap_or_default());
         let decoder = self.metric.into_iter().fold(decoder, Decoder::metric);
         Ok(self.transform.iter().cloned().fold(decoder, Decoder::transform))
     }

@@ -1,0 +1,117 @@
+//! Pairwise decoding: each pair of conditions is one batch, on that pair's part of the folds.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ndarray::Array1;
+use rayon::prelude::*;
+
+use super::Measurement;
+use crate::control::Control;
+use crate::data::Targets;
+use crate::decoder::{Analysis, average, record};
+use crate::engine::{Batch, Block, Engine, mean_of_scored};
+use crate::plan::{Fold, LabelSets, Layout, Shuffle, Split};
+use crate::rsa::{Rdms, pairs};
+use crate::{Result, Samples};
+
+/// Scores are rounded to a millionth, so that equal ones tie when they are ranked.
+const GRID: f64 = 1e6;
+
+impl Measurement<'_> {
+    pub(super) fn decode_pairs(
+        &self,
+        layout: &Layout,
+        rdms: &mut Rdms,
+        memory: usize,
+        control: &Control,
+        share: f64,
+    ) -> Result<()> {
+        let (decoder, given) = (&self.rsa.decoder, &self.analysis.input.samples);
+        let averaged = layout.averages.as_ref().map(|averages| average(given, averages));
+        let samples = averaged.as_ref().map_or_else(|| given.clone(), Samples::from);
+        let pairs: Vec<(usize, usize)> = pairs::all(self.n_conditions()).collect();
+        let mut placed = self.with_batch(&samples, layout, pairs[0], |batch| {
+            decoder.device.place(batch, pairs.len(), decoder.half_precision)
+        })?;
+        // A GPU is kept busy by one pair. On the CPU, a few at once bound the memory.
+        let at_once = if placed.is_on_gpu() { 1 } else { 2 * rayon::current_num_threads() };
+        let memory = match memory {
+            usize::MAX => memory,
+            _ => memory.saturating_sub(averaged.as_ref().map_or(0, |all| 8 * all.len())) / at_once,
+        };
+        let (silent, n_unconverged) = (control.silent(), AtomicU64::new(0));
+        let score = |engine: &dyn Engine, batch: &Batch| {
+            let mut scores = Array1::from_elem(batch.slices.n_cells(), f64::NAN);
+            let mut sink = |block: Block| {
+                n_unconverged.fetch_add(block.n_unconverged, Ordering::Relaxed);
+                let observed = block.observed.expect("the first block has the observed scores");
+                scores = mean_of_scored(observed.scores.view());
+                Ok(())
+            };
+            if !batch.splits.is_empty() {
+                engine.run(batch, LabelSets::default(), memory, &silent, &mut sink)?;
+            }
+            Ok(scores.mapv_into(|score| (score * GRID).round() / GRID))
+        };
+        let values = RefCell::new(&mut rdms.values);
+        placed.run(|engine| {
+            n_unconverged.store(0, Ordering::Relaxed);
+            let mut values = values.borrow_mut();
+            let waves = values.axis_chunks_iter_mut(ndarray::Axis(1), at_once);
+            for (wave, mut out) in pairs.chunks(at_once).zip(waves) {
+                let of_pair = |&pair: &(usize, usize)| {
+                    self.with_batch(&samples, layout, pair, |batch| score(engine, batch))
+                };
+                let scores = wave.par_iter().map(of_pair).collect::<Result<Vec<_>>>()?;
+                out.columns_mut().into_iter().zip(scores).for_each(|(mut out, x)| out.assign(&x));
+                control.advance(share * wave.len() as f64 / pairs.len() as f64)?;
+            }
+            Ok(())
+        })?;
+        placed.describe(&mut rdms.record);
+        rdms.record.devices.shift_remove("null");
+        record::note_unconverged(&mut rdms.record, n_unconverged.into_inner());
+        Ok(())
+    }
+
+    /// Calls `work` with the batch that tells a from b, without the folds that cannot be scored.
+    fn with_batch<T>(
+        &self,
+        all: &Samples,
+        layout: &Layout,
+        (a, b): (usize, usize),
+        work: impl FnOnce(&Batch) -> Result<T>,
+    ) -> Result<T> {
+        let condition = |trial: usize| layout.targets.class_ids()[trial] as usize;
+        let trials: Vec<usize> =
+            (0..layout.targets.len()).filter(|&trial| [a, b].contains(&condition(trial))).collect();
+        let mut rows = vec![None; layout.targets.len()];
+        trials.iter().enumerate().for_each(|(row, &trial)| rows[trial] = Some(row));
+        let ids = trials.iter().map(|&trial| u32::from(condition(trial) == b)).collect();
+        let (samples, targets) = (all.of_trials(trials), Targets::Classes { ids, n_classes: 2 });
+
+        let Analysis { decoder, input, slicing, .. } = &self.analysis;
+        let chain = Analysis::chain_for(decoder, input, &samples, slicing.slices.width, 2)?;
+        let unshuffled = Shuffle::default();
+        let whole = self.analysis.batch(&[], &unshuffled);
+        let batch = Batch { samples: &samples, targets: &targets, chain: &chain, ..whole };
+        let part =
+            |split: &Split| Split { repeat: split.repeat, folds: within(&split.folds, &rows) };
+        let is_scored =
+            |split: &Split| !split.folds.is_empty() && batch.is_scored(&split.folds, &targets);
+        let splits: Vec<Split> = layout.splits.iter().map(part).filter(is_scored).collect();
+        work(&Batch { splits: &splits, ..batch })
+    }
+}
+
+/// The folds on the trials that have a row, numbered by it, without those that then test none.
+fn within(folds: &[Fold], rows: &[Option<usize>]) -> Vec<Fold> {
+    let kept =
+        |trials: &[usize]| trials.iter().filter_map(|&trial| rows[trial]).collect::<Vec<_>>();
+    let part = |fold: &Fold| {
+        let test = Some(kept(&fold.test)).filter(|test| !test.is_empty())?;
+        Some(Fold { train: kept(&fold.train), test, inner: within(&fold.inner, rows) })
+    };
+    folds.iter().filter_map(part).collect()
+}
