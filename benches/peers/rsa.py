@@ -1,12 +1,14 @@
-"""RDMs of 92 conditions x 20 trials x 306 channels x 100 times, against rsatoolbox and scikit-learn.
+"""RDMs of 92 conditions x 20 trials x 306 channels x 100 times, against two peers.
 
 Usage: python benches/peers/rsa.py [crossnobis] [decoding]
 The binary is $CHRONODEC_BIN, or else target/release/chronodec.
 
-chronodec is timed as a whole command, from reading the file to writing the report. The peers are
-timed on a subset of data that is already in memory, and scaled to the whole.
+The peers are timed on a subset of data that is already in memory, and scaled to the whole.
+chronodec is timed on all of it: from data in memory to RDMs, and as a whole command, which also
+reads and checks the file and writes the report.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -15,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from rsatoolbox.data import Dataset, prec_from_residuals
-from rsatoolbox.rdm import calc_rdm
+from rsatoolbox.data.dataset import Dataset
+from rsatoolbox.data.noise import prec_from_residuals
+from rsatoolbox.rdm.calc import calc_rdm
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -36,9 +39,7 @@ PEER_PAIRS = PAIRS[::140]
 def simulate(folder: Path) -> None:
     """Noise that is correlated between channels, and patterns that peak at the 40th time."""
     random = np.random.default_rng(0)
-    mixing = np.eye(CHANNELS) + random.normal(size=(CHANNELS, CHANNELS)) / np.sqrt(
-        CHANNELS
-    )
+    mixing = np.eye(CHANNELS) + random.normal(size=(CHANNELS, CHANNELS)) / np.sqrt(CHANNELS)
     patterns = random.normal(size=(CONDITIONS, 6)) @ random.normal(size=(6, CHANNELS))
     course = 0.1 * np.exp(-(((np.arange(TIMES) - 40) / 20) ** 2))
     with (folder / "X.npy").open("wb") as file:
@@ -46,16 +47,14 @@ def simulate(folder: Path) -> None:
         header = {"descr": "<f4", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
         for label in LABELS:
-            trial = mixing @ random.normal(size=shape[1:]) + np.outer(
-                patterns[label], course
-            )
+            trial = mixing @ random.normal(size=shape[1:]) + np.outer(patterns[label], course)
             file.write(trial.astype("<f4").tobytes())
     np.save(folder / "labels.npy", LABELS)
     np.save(folder / "folds.npy", FOLDS)
 
 
-def time_ours(folder: Path, distance: str) -> tuple[float, float]:
-    """The command's seconds and its peak memory in GiB."""
+def time_ours(folder: Path, distance: str) -> tuple[float, float, float]:
+    """The seconds of the RDMs and of the whole command, and its peak memory in GiB."""
     files = ["--labels", folder / "labels.npy", "--folds", folder / "folds.npy"]
     options = [
         "--distance",
@@ -66,22 +65,19 @@ def time_ours(folder: Path, distance: str) -> tuple[float, float]:
         "--out",
         folder / "out",
     ]
-    command = [
-        str(word) for word in (BINARY, "rsa", folder / "X.npy", *files, *options)
-    ]
+    command = [str(word) for word in (BINARY, "rsa", folder / "X.npy", *files, *options)]
     measured = subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *command])
     seconds, peak = map(float, measured.split())
-    return seconds, peak / (2**30 if sys.platform == "darwin" else 2**20)
+    rdms = json.loads((folder / "out/result.json").read_text())["timings"]["rdms"]
+    return rdms, seconds, peak / (2**30 if sys.platform == "darwin" else 2**20)
 
 
 def rsatoolbox_rdm(x: Array) -> Array:
     means = np.stack([x[LABELS == label].mean(axis=0) for label in range(CONDITIONS)])
     noise = prec_from_residuals(x - means[LABELS], dof=len(x) - CONDITIONS)
     dataset = Dataset(x, obs_descriptors={"image": LABELS, "fold": FOLDS})
-    rdm: Array = calc_rdm(
-        dataset, "crossnobis", "image", noise, "fold"
-    ).dissimilarities[0]
-    return rdm
+    rdms = calc_rdm(dataset, "crossnobis", "image", noise, "fold")
+    return np.asarray(rdms[0].dissimilarities[0])
 
 
 def scikit_learn_scores(x: Array) -> Array:
@@ -90,9 +86,7 @@ def scikit_learn_scores(x: Array) -> Array:
     for pair in PEER_PAIRS:
         rows = np.isin(LABELS, pair)
         folds = PredefinedSplit(FOLDS[rows])
-        scores.append(
-            cross_val_score(model, x[rows], LABELS[rows], scoring="roc_auc", cv=folds)
-        )
+        scores.append(cross_val_score(model, x[rows], LABELS[rows], scoring="roc_auc", cv=folds))
     return np.asarray(np.mean(scores, axis=1))
 
 
@@ -122,23 +116,19 @@ def main() -> None:
         "crossnobis": f"rsatoolbox, {len(PEER_TIMES)} times",
         "decoding": f"scikit-learn, {len(PEER_PAIRS)} pairs at 1 time",
     }
-    print(
-        "| distance | peer, timed on | peer, scaled | chronodec | ratio | memory | agreement |"
-    )
+    print("| distance | peer, timed on | peer | RDMs | whole command | memory | agreement |")
     print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         simulate(folder)
         for distance in sys.argv[1:] or peers:
-            runs = [
-                time_ours(folder, distance)
-                for _ in range(1 if distance == "decoding" else 3)
-            ]
-            ours, memory = np.median(runs, axis=0)
+            runs = [time_ours(folder, distance) for _ in range(1 if distance == "decoding" else 5)]
+            rdms, whole, memory = np.median(runs, axis=0)
             theirs, agreement = time_peer(folder, distance)
             print(
-                f"| {distance} | {peers[distance]} | {theirs:,.1f} s | {ours:.2f} s "
-                f"| {theirs / ours:,.0f}× | {memory:.2f} GiB | r = {agreement:.3f} |"
+                f"| {distance} | {peers[distance]} | {theirs:,.1f} s "
+                f"| {rdms:.2f} s, {theirs / rdms:,.0f}× | {whole:.2f} s, {theirs / whole:,.0f}× "
+                f"| {memory:.2f} GiB | r = {agreement:.3f} |"
             )
 
 

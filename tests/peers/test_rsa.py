@@ -40,9 +40,7 @@ FOLDERS = count()
 def simulate(seed):
     signal = np.random.default_rng(0).normal(size=(N, CHANNELS, TIMES))
     random = np.random.default_rng(seed)
-    noise = random.normal(size=(CHANNELS, CHANNELS)) @ random.normal(
-        size=(100, CHANNELS, TIMES)
-    )
+    noise = random.normal(size=(CHANNELS, CHANNELS)) @ random.normal(size=(100, CHANNELS, TIMES))
     return signal[Y] + 0.5 * noise + 3
 
 
@@ -65,9 +63,7 @@ def chronodec(tmp_path):
 def rsa(chronodec, tmp_path):
     def analyse(*words, data=X):
         np.save(tmp_path / "X.npy", data)
-        table = pd.DataFrame(
-            {"image": Y, "run": RUNS, "kind": np.where(Y < 3, "face", "tool")}
-        )
+        table = pd.DataFrame({"image": Y, "run": RUNS, "kind": np.where(Y < 3, "face", "tool")})
         table.to_csv(tmp_path / "trials.csv", index=False)
         labels = ["--labels", tmp_path / "trials.csv", "--target", "image"]
         return chronodec("rsa", tmp_path / "X.npy", *labels, "--sfreq", 100, *words)
@@ -76,9 +72,7 @@ def rsa(chronodec, tmp_path):
 
 
 def condensed(folder):
-    return np.load(folder / "rdms.npy")[
-        (..., *np.triu_indices(len(classes(folder)), 1))
-    ]
+    return np.load(folder / "rdms.npy")[(..., *np.triu_indices(len(classes(folder)), 1))]
 
 
 def classes(folder):
@@ -87,25 +81,19 @@ def classes(folder):
 
 def structs(path):
     (array,) = (value for name, value in io.loadmat(path).items() if name[0] != "_")
-    return np.stack(
-        [squareform(each["RDM"].astype(float)) for each in array.ravel(order="F")]
-    )
+    return np.stack([squareform(each["RDM"].astype(float)) for each in array.ravel(order="F")])
 
 
 def precision(x, y):
     """From trials x channels x times, with each time's residuals as further samples."""
-    residuals = (
-        x - np.stack([x[y == condition].mean(axis=0) for condition in range(N)])[y]
-    )
+    residuals = x - np.stack([x[y == condition].mean(axis=0) for condition in range(N)])[y]
     samples = residuals.transpose(0, 2, 1).reshape(-1, x.shape[1])
     return prec_from_residuals(samples, dof=(len(y) - N) * x.shape[2])
 
 
 def toolbox(x, method, folds=RUNS, **options):
     dataset = Dataset(x, obs_descriptors={"image": Y, "fold": folds})
-    return calc_rdm(
-        dataset, method, "image", cv_descriptor="fold", **options
-    ).dissimilarities[0]
+    return calc_rdm(dataset, method, "image", cv_descriptor="fold", **options).dissimilarities[0]
 
 
 @pytest.mark.parametrize("distance", ["correlation", "euclidean", "mahalanobis"])
@@ -114,15 +102,9 @@ def test_distances_between_means_are_scipys_and_rsatoolboxs(rsa, distance):
     for time in range(TIMES):
         noise = precision(X[..., [time]], Y) if distance == "mahalanobis" else None
         options = {} if noise is None else {"VI": noise}
-        assert_allclose(
-            ours[time], pdist(MEANS[..., time], distance, **options), rtol=1e-10
-        )
-        squared = (
-            ours[time] if distance == "correlation" else ours[time] ** 2 / CHANNELS
-        )
-        assert_allclose(
-            squared, toolbox(X[..., time], distance, noise=noise), rtol=1e-9
-        )
+        assert_allclose(ours[time], pdist(MEANS[..., time], distance, **options), rtol=1e-10)
+        squared = ours[time] if distance == "correlation" else ours[time] ** 2 / CHANNELS
+        assert_allclose(squared, toolbox(X[..., time], distance, noise=noise), rtol=1e-9)
 
 
 def test_windows_and_scaling_are_as_in_mne_rsa_and_scikit_learn(rsa):
@@ -132,21 +114,15 @@ def test_windows_and_scaling_are_as_in_mne_rsa_and_scikit_learn(rsa):
         means = np.stack(
             [scaled[Y == each, :, start : start + 3].mean(axis=0) for each in range(N)]
         )
-        assert_allclose(
-            ours[start], mne_rsa.compute_rdm(means, "correlation"), rtol=1e-10
-        )
+        assert_allclose(ours[start], mne_rsa.compute_rdm(means, "correlation"), rtol=1e-10)
 
 
 @pytest.mark.parametrize("noise", ["all", "identity"])
 def test_crossnobis_is_rsatoolboxs(rsa, noise):
-    ours = condensed(
-        rsa("--distance", "crossnobis", "--groups", "run", "--noise", noise)
-    )
+    ours = condensed(rsa("--distance", "crossnobis", "--groups", "run", "--noise", noise))
     for time in range(TIMES):
         matrix = precision(X[..., [time]], Y) if noise == "all" else None
-        assert_allclose(
-            ours[time], toolbox(X[..., time], "crossnobis", noise=matrix), rtol=1e-9
-        )
+        assert_allclose(ours[time], toolbox(X[..., time], "crossnobis", noise=matrix), rtol=1e-9)
 
 
 @pytest.mark.parametrize("width", [1, 3])
@@ -156,9 +132,7 @@ def test_crossnobis_takes_each_folds_noise_from_its_training_trials(rsa, width):
     expected = []
     for fold in range(5):
         noise = np.kron(precision(x[folds != fold], Y[folds != fold]), np.eye(width))
-        expected.append(
-            toolbox(x.reshape(100, -1), "crossnobis", 1 * (folds == fold), noise=noise)
-        )
+        expected.append(toolbox(x.reshape(100, -1), "crossnobis", 1 * (folds == fold), noise=noise))
     assert_allclose(condensed(out)[0], np.mean(expected, axis=0), rtol=1e-9)
 
 
@@ -185,9 +159,7 @@ def test_crossnobis_between_times_takes_each_condition_at_its_own_time(rsa):
         )
     )
     for pair, (a, b) in list(enumerate(PAIRS))[::5]:
-        both = [
-            np.where((Y == early)[:, None], X[..., 0], X[..., 3]) for early in (a, b)
-        ]
+        both = [np.where((Y == early)[:, None], X[..., 0], X[..., 3]) for early in (a, b)]
         expected = [toolbox(x, "crossnobis", noise=precision(X, Y))[pair] for x in both]
         assert_allclose(ours[0, 3, pair], np.mean(expected), rtol=1e-9)
 
@@ -197,9 +169,7 @@ def test_pairwise_generalization_is_scikit_learns(rsa):
     expected = np.zeros((TIMES, len(PAIRS)))
     for pair, (a, b) in enumerate(PAIRS):
         for fold in range(4):
-            train, test = (
-                np.isin(Y, [a, b]) & side for side in (RUNS != fold, RUNS == fold)
-            )
+            train, test = (np.isin(Y, [a, b]) & side for side in (RUNS != fold, RUNS == fold))
             scaler, y = StandardScaler().fit(X[train, :, 1]), Y[train] == b
             z = scaler.transform(X[train, :, 1])
             residuals = z - np.where(y[:, None], z[y].mean(axis=0), z[~y].mean(axis=0))
@@ -226,9 +196,7 @@ def test_comparisons_and_ceilings_of_the_92_images(chronodec, name, metric, meth
     out = chronodec("rsa", BRAINS, "--from-rdms", "--models", MODELS, "--compare", name)
     brains, models = structs(BRAINS), structs(MODELS)
     ours = np.load(out / "participant_scores.npy")
-    standard = (
-        (lambda x: stats.zscore(x, axis=1)) if name == "regression" else np.asarray
-    )
+    standard = (lambda x: stats.zscore(x, axis=1)) if name == "regression" else np.asarray
     expected = mne_rsa.rsa(list(standard(brains)), list(standard(models)), metric)
     assert_allclose(ours, expected, atol=1e-10)
     assert_allclose(np.load(out / "scores.npy"), ours.mean(axis=0), atol=1e-14)
@@ -236,15 +204,11 @@ def test_comparisons_and_ceilings_of_the_92_images(chronodec, name, metric, meth
     assert (out / "noise_ceiling_lower.npy").exists() == bool(method)
     if method:
         assert_allclose(ours, compare(RDMs(brains), RDMs(models), method), atol=1e-10)
-        ceiling = [
-            np.load(out / f"noise_ceiling_{side}.npy") for side in ("lower", "upper")
-        ]
+        ceiling = [np.load(out / f"noise_ceiling_{side}.npy") for side in ("lower", "upper")]
         assert_allclose(ceiling, boot_noise_ceiling(RDMs(brains), method), atol=1e-10)
 
 
-@pytest.mark.parametrize(
-    "metric", ["spearman", "pearson", "kendall-tau-a", "partial-spearman"]
-)
+@pytest.mark.parametrize("metric", ["spearman", "pearson", "kendall-tau-a", "partial-spearman"])
 def test_missing_pairs_are_left_out_as_in_mne_rsa(chronodec, tmp_path, metric):
     models = structs(MODELS)[:3]
     models[np.random.default_rng(0).random(models.shape) < 0.1] = np.nan
@@ -255,9 +219,7 @@ def test_missing_pairs_are_left_out_as_in_mne_rsa(chronodec, tmp_path, metric):
         "--compare",
         metric.removesuffix("-tau-a"),
     ]
-    out = chronodec(
-        "rsa", BRAINS, "--from-rdms", "--average", "--normalize", "zscore", *options
-    )
+    out = chronodec("rsa", BRAINS, "--from-rdms", "--average", "--normalize", "zscore", *options)
     average = stats.zscore(structs(BRAINS), axis=1).mean(axis=0)
     expected = mne_rsa.rsa(average, list(models), metric, ignore_nan=True)
     assert_allclose(np.load(out / "scores.npy"), expected, atol=1e-10)
@@ -266,13 +228,9 @@ def test_missing_pairs_are_left_out_as_in_mne_rsa(chronodec, tmp_path, metric):
 def test_maps_and_tree_of_the_92_images(chronodec):
     out = chronodec("rsa", BRAINS, "--from-rdms", "--fusion", BEHAVIOUR)
     rdm, behaviour = np.load(out / "rdms.npy"), structs(BEHAVIOUR).mean(axis=0)
-    expected = np.mean(
-        [stats.spearmanr(brain, behaviour)[0] for brain in structs(BRAINS)]
-    )
+    expected = np.mean([stats.spearmanr(brain, behaviour)[0] for brain in structs(BRAINS)])
     assert_allclose(np.load(out / "scores.npy"), [expected], atol=1e-10)
-    assert_allclose(
-        np.load(out / "linkage.npy"), linkage(squareform(rdm), "average"), rtol=1e-12
-    )
+    assert_allclose(np.load(out / "linkage.npy"), linkage(squareform(rdm), "average"), rtol=1e-12)
     classical = KernelPCA(2, kernel="precomputed").fit_transform(-0.5 * rdm**2)
     assert_allclose(pdist(np.load(out / "mds.npy")), pdist(classical), atol=1e-10)
     theirs = TSNE(metric="precomputed", init="random", method="exact", random_state=0)
@@ -314,9 +272,7 @@ def test_every_form_of_a_model_gives_the_same_scores(rsa, tmp_path):
         scores[:-1], [[stats.spearmanr(rdm, model)[0] for rdm in rdms]] * 10, atol=1e-12
     )
     kind = pdist((np.arange(N) < 3)[:, None], "hamming")
-    assert_allclose(
-        scores[-1], [stats.spearmanr(rdm, kind)[0] for rdm in rdms], atol=1e-12
-    )
+    assert_allclose(scores[-1], [stats.spearmanr(rdm, kind)[0] for rdm in rdms], atol=1e-12)
 
 
 def test_lags_and_times_against_times_are_scipys_correlations(rsa, chronodec, tmp_path):
@@ -333,9 +289,7 @@ def test_lags_and_times_against_times_are_scipys_correlations(rsa, chronodec, tm
     assert_allclose(np.load(again / "scores.npy"), matrix[TIMES:, TIMES:], atol=1e-12)
 
 
-def test_a_group_has_rsatoolboxs_ceiling_whatever_the_order_of_conditions(
-    rsa, chronodec
-):
+def test_a_group_has_rsatoolboxs_ceiling_whatever_the_order_of_conditions(rsa, chronodec):
     orders = [range(N), range(N), reversed(range(N))]
     folders = [
         rsa("--columns", "kind", "--classes", *order, data=simulate(seed))
@@ -343,16 +297,10 @@ def test_a_group_has_rsatoolboxs_ceiling_whatever_the_order_of_conditions(
     ]
     out = chronodec("group", *folders)
     rdms = [condensed(folder) for folder in folders[:2]]
-    rdms.append(
-        [squareform(rdm[::-1, ::-1]) for rdm in np.load(folders[2] / "rdms.npy")]
-    )
+    rdms.append([squareform(rdm[::-1, ::-1]) for rdm in np.load(folders[2] / "rdms.npy")])
     assert_allclose(condensed(out), np.mean(rdms, axis=0), rtol=1e-12)
-    ours = np.transpose(
-        [np.load(out / f"noise_ceiling_{side}.npy") for side in ("lower", "upper")]
-    )
-    expected = [
-        boot_noise_ceiling(RDMs(each), "spearman") for each in np.swapaxes(rdms, 0, 1)
-    ]
+    ours = np.transpose([np.load(out / f"noise_ceiling_{side}.npy") for side in ("lower", "upper")])
+    expected = [boot_noise_ceiling(RDMs(each), "spearman") for each in np.swapaxes(rdms, 0, 1)]
     assert_allclose(ours, expected, atol=1e-10)
     assert "Noise ceiling" in (out / "figures/curve.svg").read_text()
 
@@ -367,9 +315,7 @@ def test_the_slider_shows_each_times_rdm(rsa):
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.goto((out / "report.html").as_uri())
-        figures = [
-            figure.get_attribute("id") for figure in page.locator("figure").all()
-        ]
+        figures = [figure.get_attribute("id") for figure in page.locator("figure").all()]
         names = ["curve", "rdm", "models", "mds", "tsne", "dendrogram"]
         assert figures == [f"figure-{name}" for name in names]
         image, pictures = page.locator("#figure-rdm image").first, set()
@@ -378,12 +324,8 @@ def test_the_slider_shows_each_times_rdm(rsa):
             side = image.bounding_box()["width"] / N
             image.hover(position={"x": 5.5 * side, "y": 2.5 * side})
             shown = float(page.locator("#tip").inner_text().split(": ")[-1])
-            assert shown == pytest.approx(
-                np.load(out / "rdms.npy")[time, 2, 5], rel=1e-3
-            )
-            assert (
-                f"time {time / 100:g} s" in page.locator("#figure-rdm h2").inner_text()
-            )
+            assert shown == pytest.approx(np.load(out / "rdms.npy")[time, 2, 5], rel=1e-3)
+            assert f"time {time / 100:g} s" in page.locator("#figure-rdm h2").inner_text()
             pictures.add(image.screenshot())
     assert len(pictures) == 3
     assert not problems

@@ -242,5 +242,7 @@ fn a_group_of_saved_results_has_the_noise_ceiling_of_their_rdms() {
         &Rdms::average(&all).unwrap().condensed(),
         0.0,
     );
-    assert!(lower[9] > 0.7 && lower[2] < 0.3 && (0..26).all(|t| group.mean()[[0, t]] < upper[t]));
+    // SciPy's values for these trials, to two decimals, without and with the signal.
+    assert_close([&lower[2], &lower[9]], &[0.21, 0.67], 0.005);
+    assert!((0..26).all(|time| group.mean()[[0, time]] < upper[time]));
 }
