@@ -3,36 +3,36 @@
 import tempfile
 from pathlib import Path
 
-from timing import Run, decode, header, row
+from timing import decode, header, row
 from workload import write_meg
 
-JOB = "--generalize --permutations 79"
+PERMUTED = "--generalize --permutations 79"
+SLIDING = "--permutations 79"
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source, out = write_meg(folder / "meg-epo.fif"), folder / "out"
-        base = decode(source, out, JOB)
+        bases = {job: decode(source, out, job) for job in (PERMUTED, SLIDING, "--generalize")}
 
-        def show(change: str, run: Run) -> None:
-            time, memory = run.seconds / base.seconds, run.peak_mib / base.peak_mib
-            cells = (
-                f"{run.seconds:.1f} s",
-                f"{time:.2f}",
-                f"{run.peak_mib:.0f} MiB",
-                f"{memory:.1f}",
-            )
-            row([change, *cells])
+        def show(job: str, change: str, options: str = "", simd: str = "") -> None:
+            base, run = bases[job], decode(source, out, options or job, simd)
+            time = f"{base.seconds:.1f} → {run.seconds:.1f} s", f"{run.seconds / base.seconds:.2f}"
+            memory = f"{base.peak_mib:.0f} → {run.peak_mib:.0f} MiB"
+            row([f"`{job}`", change, *time, memory, f"{run.peak_mib / base.peak_mib:.1f}"])
 
-        header(f"LDA, `{JOB}`", "time", "× first row", "memory", "× first row")
-        show("400 trials × 306 channels × 200 times", base)
-        show("one thread", decode(source, out, f"{JOB} --threads 1"))
-        show("AVX2 forced", decode(source, out, JOB, simd="avx2"))
-        show("2,000 permutations", decode(source, out, "--generalize --permutations 2000"))
-        show("`--memory 450M`", decode(source, out, f"{JOB} --memory 450M"))
-        show("4,000 trials (10 × the work)", decode(write_meg(source, n_trials=4000), out, JOB))
-        show("2,000 times (100 × the scoring)", decode(write_meg(source, n_times=2000), out, JOB))
+        header("LDA job", "change", "time", "factor", "memory", "factor")
+        show(PERMUTED, "one thread", f"{PERMUTED} --threads 1")
+        show(PERMUTED, "AVX2 forced", simd="avx2")
+        limited = "--generalize --permutations 500 --memory 450M"
+        show(PERMUTED, "500 permutations, `--memory 450M`", limited)
+        show(SLIDING, "3,000 permutations", "--permutations 3000")
+        write_meg(source, n_trials=4000)
+        show(PERMUTED, "10 × the trials")
+        write_meg(source, n_times=2000)
+        show(SLIDING, "10 × the times")
+        show("--generalize", "10 × the times, so 100 × the scores")
 
 
 if __name__ == "__main__":

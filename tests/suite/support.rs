@@ -9,12 +9,6 @@ pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
-/// A public recording under `$CHRONODEC_DATA`. Tests that call this are marked `#[ignore]`.
-pub fn public_data(name: &str) -> PathBuf {
-    let root = std::env::var_os("CHRONODEC_DATA").expect("CHRONODEC_DATA names the data folder");
-    Path::new(&root).join(name)
-}
-
 pub fn chronodec<S: AsRef<OsStr>>(args: impl IntoIterator<Item = S>) -> Output {
     Command::new(env!("CARGO_BIN_EXE_chronodec")).args(args).output().unwrap()
 }

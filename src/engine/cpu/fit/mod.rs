@@ -3,6 +3,7 @@
 mod direct;
 mod lda;
 mod logistic;
+mod pair;
 mod spectrum;
 mod svm;
 
@@ -156,15 +157,17 @@ impl Trainer {
                     false => Some(problem.solve(self.spectrum()?, control)?),
                 })
             }
-            Kind::LinearSvm { c, .. } if fits_f32(c) => {
-                let mut dual = svm::fit(self.gram(), labels, n_classes, (estimator, c), control)?;
-                dual.weights =
-                    dual.weights.iter().map(|a| carry(Left::transpose_of(z), a)).collect();
-                solved(Some(dual))
-            }
+            Kind::LinearSvm { c, .. } if fits_f32(c) => solved(Some(svm::fit(
+                self.gram(),
+                Some(z),
+                labels,
+                n_classes,
+                (estimator, c),
+                control,
+            )?)),
             Kind::RbfSvm { c, .. } => {
                 let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
-                solved(Some(svm::fit(kernel, labels, n_classes, (estimator, c), control)?))
+                solved(Some(svm::fit(kernel, None, labels, n_classes, (estimator, c), control)?))
             }
             _ => unsolved(),
         };

@@ -112,16 +112,6 @@ impl<S: Simd> Lanes<S> {
         Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(values)))
     }
 
-    #[inline(always)]
-    pub fn write(self, values: &mut [f32], index: usize) {
-        values[index * S::F32_LANES..][..S::F32_LANES].copy_from_slice(self.values());
-    }
-
-    #[inline(always)]
-    pub fn values(&self) -> &[f32] {
-        bytemuck::cast_slice(std::slice::from_ref(&self.1))
-    }
-
     /// self·factor + addend
     #[inline(always)]
     pub fn mul_add(self, factor: Self, addend: Self) -> Self {

@@ -26,6 +26,14 @@ impl Matrix {
         Self { lines: vec![Line::zeroed(); n_rows * stride / LINE], n_rows, n_columns, stride }
     }
 
+    /// Becomes zeros of another shape, in the memory it has.
+    pub fn reset(&mut self, n_rows: usize, n_columns: usize) {
+        (self.n_rows, self.n_columns) = (n_rows, n_columns);
+        self.stride = n_columns.next_multiple_of(LINE);
+        self.lines.clear();
+        self.lines.resize(n_rows * self.stride / LINE, Line::zeroed());
+    }
+
     pub fn from_fn(n_rows: usize, n_columns: usize, value: impl Fn(usize, usize) -> f32) -> Self {
         let mut matrix = Self::zeros(n_rows, n_columns);
         for row in 0..n_rows {
