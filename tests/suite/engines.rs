@@ -56,7 +56,8 @@ fn matches_with_many_classes() {
 #[test]
 fn units_and_dc_offsets_do_not_change_scores() {
     let epochs = simulate(60, 9, 6, 2);
-    let changes: [(&str, fn(ArrayViewMut3<f64>)); 4] = [
+    type Change = fn(ArrayViewMut3<f64>);
+    let changes: [(&str, Change); 4] = [
         ("1e-13", |mut x| x *= 1e-13),
         ("1e6", |mut x| x *= 1e6),
         ("offset", |mut x| x += 30.0),

@@ -77,7 +77,7 @@ fn comparison(settings: &Value) -> Option<String> {
     let others = match models.len() {
         0 => "the RDM of every other time".to_owned(),
         1 => format!("the model {}", models[0]),
-        ..=MAX_NAMED_MODELS => format!("the models {}", listed(&models)),
+        2..=MAX_NAMED_MODELS => format!("the models {}", listed(&models)),
         count => counted(count, "model"),
     };
     let lags = match settings["max_lag"].is_null() {

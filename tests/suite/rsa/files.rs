@@ -38,7 +38,7 @@ fn every_usual_layout_of_a_table_gives_the_same_rdm() {
     ] {
         let rdm = read(text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
         assert_eq!((rdm.name(), &*rdm.conditions().concat()), ("model", conditions), "{text:?}");
-        assert_close(&rdm.condensed(), &[1.0, 2.5, 3.0], 0.0);
+        assert_close(rdm.condensed(), &[1.0, 2.5, 3.0], 0.0);
     }
 }
 
@@ -71,7 +71,7 @@ fn names_and_numbers_of_stimuli_are_not_taken_as_features() {
         let rdm = with_file(text, |x| Rdms::read_features(x, &Reader::new(), Distance::Euclidean));
         let rdm = rdm.unwrap();
         assert_eq!(rdm.conditions().concat(), conditions);
-        assert_close(&rdm.condensed(), &[5.0, 8.0, 5.0], 0.0);
+        assert_close(rdm.condensed(), &[5.0, 8.0, 5.0], 0.0);
     }
 }
 
@@ -82,10 +82,10 @@ fn columns_give_differences_of_means_or_categories() {
     let epochs = epochs.with_column("kind", ["a", "b", "a", "a", "b", "a"]).unwrap();
     let epochs = epochs.with_column("code", [1, 9, 1, 1, 9, 1]).unwrap();
     let column = |name| Rdms::from_column(&epochs, name).unwrap();
-    assert_close(&column("rt").condensed(), &[0.5, 3.0, 2.5], 0.0);
-    assert_close(&column("kind").condensed(), &[1.0, 0.0, 1.0], 0.0);
+    assert_close(column("rt").condensed(), &[0.5, 3.0, 2.5], 0.0);
+    assert_close(column("kind").condensed(), &[1.0, 0.0, 1.0], 0.0);
     assert_close(
-        &Rdms::from_categories(&epochs, "code").unwrap().condensed(),
+        Rdms::from_categories(&epochs, "code").unwrap().condensed(),
         &[1.0, 0.0, 1.0],
         0.0,
     );

@@ -63,8 +63,8 @@ fn rdms_resemble_those_of_other_times_within_a_stage_only() {
     let result = Rsa::new(Distance::Euclidean).between_times(true).permutations(100).run(&epochs);
     let result = result.unwrap();
     let (scores, p) = (result.scores(), result.p_max().unwrap());
-    assert_close(&scores, &scores.t(), 1e-12);
-    assert_close(&scores.diag(), &[1.0; 26], 1e-12);
+    assert_close(&scores, scores.t(), 1e-12);
+    assert_close(scores.diag(), &[1.0; 26], 1e-12);
     assert!(p[[8, 11]] < 0.05 && p[[19, 21]] < 0.05 && p[[9, 19]] > 0.05 && p[[2, 4]] > 0.05);
 }
 
@@ -135,11 +135,7 @@ fn the_null_is_the_analysis_of_reordered_models_with_or_without_missing_pairs() 
                 Rdms::new(square.select(Axis(1), &order).view(), Vec::new()).unwrap()
             };
             let expected = run(models.iter().map(reordered).collect(), 0);
-            assert_close(
-                &null.index_axis(Axis(0), index).mapv(f64::from),
-                &expected.scores(),
-                1e-6,
-            );
+            assert_close(&null.index_axis(Axis(0), index).mapv(f64::from), expected.scores(), 1e-6);
         }
         let reached =
             null.slice(s![.., 1, 1]).mapv(|x| f64::from(f64::from(x) >= result.scores()[[1, 1]]));
@@ -158,7 +154,7 @@ fn a_condition_with_only_missing_pairs_counts_as_absent() {
             let rsa = models.fold(Rsa::new(Distance::default()), Rsa::model).comparison(comparison);
             rsa.compare(vec![course(&data.slice(s![.., first..]).to_owned())]).unwrap()
         };
-        assert_close(&from(0).scores(), &from(7).scores(), 1e-12);
+        assert_close(from(0).scores(), from(7).scores(), 1e-12);
     }
 }
 
@@ -170,12 +166,8 @@ fn conditions_are_matched_by_name_and_a_mismatch_is_refused() {
     let compare =
         |model: Rdms| Rsa::new(Distance::default()).model(model).compare(vec![data.clone()]);
     let named = shuffled.clone().with_conditions(order.map(|name| format!("{name}.0"))).unwrap();
-    assert_close(&compare(named.clone()).unwrap().scores(), &[1.0], 1e-12);
-    assert_close(
-        &Rdms::average(&[data.clone(), named]).unwrap().condensed(),
-        &data.condensed(),
-        0.0,
-    );
+    assert_close(compare(named.clone()).unwrap().scores(), &[1.0], 1e-12);
+    assert_close(Rdms::average(&[data.clone(), named]).unwrap().condensed(), data.condensed(), 0.0);
     assert!(compare(shuffled.clone()).unwrap().scores()[0] < 0.9);
     let other = shuffled.clone().with_conditions([3, 0, 4, 1, 7]).unwrap().named("other");
     assert_refused(compare(other), "Only in RDM: \"2\". Only in other: \"7\"");
@@ -199,7 +191,7 @@ fn comparisons_that_mean_nothing_are_refused_or_flagged() {
     for comparison in &COMPARISONS[..3] {
         let flat = course(&Array2::from_elem((2, 6), 0.3));
         let result = with_model.clone().comparison(*comparison).compare(vec![flat]).unwrap();
-        assert_close(&result.scores(), &[0.0; 2], 0.0);
+        assert_close(result.scores(), &[0.0; 2], 0.0);
         assert!(result.warnings().concat().contains("2 of 2 scores are not defined"));
     }
     let cancel = Cancel::new();
@@ -237,11 +229,7 @@ fn a_group_of_saved_results_has_the_noise_ceiling_of_their_rdms() {
     let [lower, upper] = Rdms::noise_ceiling(&all, Comparison::Spearman).unwrap();
     assert_close(&group.noise_ceiling().unwrap()[0], &lower, 1e-12);
     assert_close(&group.noise_ceiling().unwrap()[1], &upper, 1e-12);
-    assert_close(
-        &group.rdms().unwrap().condensed(),
-        &Rdms::average(&all).unwrap().condensed(),
-        0.0,
-    );
+    assert_close(group.rdms().unwrap().condensed(), Rdms::average(&all).unwrap().condensed(), 0.0);
     // SciPy's values for these trials, to two decimals, without and with the signal.
     assert_close([&lower[2], &lower[9]], &[0.21, 0.67], 0.005);
     assert!((0..26).all(|time| group.mean()[[0, time]] < upper[time]));

@@ -50,7 +50,7 @@ fn a_pair_is_decoded_as_the_decoder_does_it_alone() {
         let alone = decoder.clone().cv(own_folds).run_array(&data, &labels).unwrap();
         let all = rdms(Rsa::from(decoder).cv(Cv::given(folds.clone())), &epochs);
         // Pairs run 01, 02, 03, 12, 13, 23.
-        assert_close(&all.index_axis(Axis(all.ndim() - 1), 4), &alone.scores(), 1e-6);
+        assert_close(all.index_axis(Axis(all.ndim() - 1), 4), alone.scores(), 1e-6);
     }
 }
 
@@ -84,7 +84,7 @@ fn the_diagonal_of_generalization_is_the_sliding_rdm() {
         let rsa = Rsa::new(distance).noise(noise).window(2, 3);
         let (sliding, matrix) = (rdms(rsa.clone(), &epochs), rdms(rsa.generalize(true), &epochs));
         for time in 0..7 {
-            assert_close(&matrix.slice(s![time, time, ..]), &sliding.slice(s![time, ..]), 2e-6);
+            assert_close(matrix.slice(s![time, time, ..]), sliding.slice(s![time, ..]), 2e-6);
         }
     }
 }
@@ -96,7 +96,7 @@ fn a_searchlight_of_one_channel_is_that_channel_alone() {
     for distance in DISTANCES {
         let rsa = Rsa::new(distance).window(3, 2);
         let searchlight = rdms(rsa.clone().across([Across::Channel, Across::Time]), &epochs);
-        assert_close(&searchlight.index_axis(Axis(0), 1), &rdms(rsa, &alone), 1e-12);
+        assert_close(searchlight.index_axis(Axis(0), 1), &rdms(rsa, &alone), 1e-12);
     }
 }
 
@@ -154,7 +154,7 @@ fn normalizations_skip_missing_pairs_and_leave_flat_rdms_finite() {
         (Normalization::Rms, [0.2, nan, 0.2, 1.4, nan, 1.4]),
     ] {
         let rdms = normalized(arr1(&[1.0, nan, 1.0, 7.0, nan, 7.0]), how);
-        assert_close(&rdms.condensed(), &expected, 1e-15);
+        assert_close(rdms.condensed(), &expected, 1e-15);
         assert!(normalized(arr1(&[0.1; 6]), how).condensed().iter().all(|x| x.abs() < 1.001));
     }
 }
