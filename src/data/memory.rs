@@ -20,6 +20,15 @@ pub(crate) fn zeros<D: Dimension>(shape: impl IntoDimension<Dim = D>) -> Result<
     Array::from_shape_vec(shape.clone(), values).map_err(|_| too_large())
 }
 
+/// Whether the system would grant this many bytes.
+pub(crate) fn can_hold(bytes: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let is_granted = probe.try_reserve_exact(bytes).is_ok();
+    // An allocation that is never used may be optimised away, and then never fails.
+    std::hint::black_box(&probe);
+    is_granted
+}
+
 /// With 4 KiB pages, faulting an array in takes longer than reading and converting its file.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "the standard library has no madvise")]

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::analysis::Analysis;
 use super::{Decoding, checks};
 use crate::control::Control;
+use crate::data::can_hold;
 use crate::engine::{Batch, Block, Engine, Observed, Sink, TIE, mean_of_scored};
 use crate::error::require;
 use crate::plan::{Design, LabelSets, Layout, N_PILOTS, Shuffle};
@@ -68,7 +69,7 @@ impl Analysis<'_> {
         let results =
             (BYTES_PER_CELL + 4 * n_kept + 8 * layout.splits.len()).saturating_mul(n_cells);
         require!(
-            Vec::<u8>::new().try_reserve_exact(results).is_ok(),
+            can_hold(results),
             "{n_cells} scores with their folds and null take {} GiB, more than there is: \
              downsample, use fewer repeats, or do not keep the null",
             results >> 30

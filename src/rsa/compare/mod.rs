@@ -82,7 +82,7 @@ impl<'a> Plan<'a> {
         let n_kept = if rsa.decoder.keep_null { rsa.decoder.permutations } else { 0 };
         let bytes = plan.n_scores().saturating_mul(BYTES_PER_SCORE + 4 * n_kept);
         require!(
-            std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok(),
+            crate::data::can_hold(bytes),
             "{} scores with their null take {} GiB, more than there is: take fewer slices with a \
              step, or do not keep the null",
             plan.n_scores(),
