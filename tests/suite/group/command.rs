@@ -227,7 +227,9 @@ fn stacked_arrays_of_any_shape_get_a_report() {
             shape
         );
         assert_mentions(&lab.read("group/report.html"), &["<svg "]);
-        assert!(!lab.read("group/report.html").contains("NaN"), "{shape:?}");
+        // That script's own code names NaN; nothing that is shown or hovered may.
+        let script = include_str!("../../../src/report/page/frames.js");
+        assert!(!lab.read("group/report.html").replace(script, "").contains("NaN"), "{shape:?}");
     }
     assert_mentions(&lab.run("group stack.npy --out other", 2), &["--chance"]);
     assert_mentions(
