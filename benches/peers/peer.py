@@ -1,6 +1,7 @@
 """MNE and scikit-learn at their best: every core, one BLAS thread a worker, no progress bars."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,9 @@ def pipeline(model: str) -> Any:
 def workers() -> Any:
     """A context in which the worker processes are already running, so their start is not timed."""
     os.environ["MNE_LOGGING_LEVEL"] = "error"
+    # scikit-learn's default logistic solver warns at every fit that it stops early.
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    warnings.simplefilter("ignore")
     mne.set_log_level("error")
     config = parallel_config(backend="loky", inner_max_num_threads=1)
     warm = (GeneralizingEstimator(pipeline("lda")) for _ in range(8 * (os.cpu_count() or 1)))
