@@ -54,6 +54,15 @@ fn matches_with_many_classes() {
 }
 
 #[test]
+fn svms_match_with_a_few_trials_of_many_classes() {
+    let epochs = simulate(34, 6, 12, 7);
+    for svm in [Svm::linear(), Svm::linear().c(0.02).balanced(true), Svm::rbf().c(10.0)] {
+        let decoder = Decoder::new(svm).cv(Cv::stratified(3)).generalize(true);
+        assert_cpu_matches_reference(&decoder, &epochs, ITERATIVE, "small pairs");
+    }
+}
+
+#[test]
 fn units_and_dc_offsets_do_not_change_scores() {
     let epochs = simulate(60, 9, 6, 2);
     type Change = fn(ArrayViewMut3<f64>);

@@ -4,6 +4,7 @@ mod direct;
 mod lda;
 mod logistic;
 mod pair;
+mod small_pairs;
 mod spectrum;
 mod svm;
 

@@ -11,10 +11,8 @@ use crate::Result;
 use crate::control::Control;
 
 /// The largest violation of optimality left, in units of the margin. scikit-learn's is 1e-3.
-const TOLERANCE: f32 = 1e-4;
+pub(super) const TOLERANCE: f32 = 1e-4;
 const MAX_STEPS: usize = 5_000_000;
-/// Up to this many trials, reducing across lanes costs more than vectors save.
-const FEW_TRIALS: usize = 8;
 /// Newton steps in a row, while each is cut short by a bound.
 const MAX_NEWTON_STEPS: usize = 8;
 
@@ -48,11 +46,7 @@ impl Pair {
         let n = self.limits.len();
         let (mut n_steps, mut total) = (4 * n + 100, 0);
         while total < MAX_STEPS {
-            let converged = match n <= FEW_TRIALS {
-                true => self.advance(pulp::Scalar::new(), kernel, n_steps),
-                false => dispatch!(simd => self.advance(simd, kernel, n_steps)),
-            };
-            if converged {
+            if dispatch!(simd => self.advance(simd, kernel, n_steps)) {
                 return Ok(true);
             }
             total += n_steps;

@@ -1,8 +1,8 @@
 //! Support vector machines on a kernel matrix that all label sets and class pairs share.
 
 use super::super::kernel::{Lanes, Left, Matrix, dispatch};
-use super::Solution;
 use super::pair::Pair;
+use super::{Solution, small_pairs};
 use crate::Result;
 use crate::control::Control;
 use crate::model::{Estimator, class_pairs};
@@ -68,27 +68,30 @@ pub(super) fn fit(
             continue;
         }
         let weights = estimator.class_weights(&members.iter().map(Vec::len).collect::<Vec<_>>());
+        let costs: Vec<f64> = weights.iter().map(|weight| c * weight).collect();
+        let solved =
+            if n_classes > 2 { small_pairs::solve(kernel, &members, &costs) } else { None };
         let mut converged = true;
-        for ((first, second), plane) in class_pairs(n_classes).zip(&mut solution.weights) {
+        let pairs = class_pairs(n_classes).zip(&mut solution.weights);
+        for (number, ((first, second), plane)) in pairs.enumerate() {
             trials.clear();
-            if n_classes == 2 {
-                trials.extend(0..n);
-            } else {
-                trials.extend(members[first].iter().chain(&members[second]));
-                part.reset(trials.len(), trials.len());
-                for (row, &i) in trials.iter().enumerate() {
-                    let source = kernel.row(i);
-                    part.row_mut(row)
-                        .iter_mut()
-                        .zip(&trials)
-                        .for_each(|(out, &j)| *out = source[j]);
-                }
+            match n_classes {
+                2 => trials.extend(0..n),
+                _ => trials.extend(members[first].iter().chain(&members[second])),
             }
-            let limit = |&trial: &usize| {
-                c * weights[class(trial)] * if class(trial) == second { 1.0 } else { -1.0 }
-            };
-            let kernel = if n_classes == 2 { kernel } else { &part };
-            converged &= pair.solve(kernel, trials.iter().map(limit), control)?;
+            if let Some(solved) = &solved {
+                pair.coefficients.clear();
+                pair.coefficients
+                    .extend((0..trials.len()).map(|i| f64::from(solved.row(i)[number])));
+                pair.intercept = solved.row(solved.n_rows() - 1)[number];
+            } else {
+                let kernel =
+                    if n_classes == 2 { kernel } else { part_of(kernel, &trials, &mut part) };
+                let limit = |&trial: &usize| {
+                    if class(trial) == second { costs[second] } else { -costs[first] }
+                };
+                converged &= pair.solve(kernel, trials.iter().map(limit), control)?;
+            }
             sums.fill(0.0);
             for (&trial, &a) in trials.iter().zip(&pair.coefficients).filter(|(_, a)| **a != 0.0) {
                 match z {
@@ -99,10 +102,22 @@ pub(super) fn fit(
                     None => sums[trial] = a,
                 }
             }
-            sums.iter().enumerate().for_each(|(row, &sum)| plane.row_mut(row)[column] = sum as f32);
+            let stride = plane.stride();
+            let cells = plane.values_mut()[column..].iter_mut().step_by(stride);
+            cells.zip(&sums).for_each(|(cell, &sum)| *cell = sum as f32);
             plane.row_mut(depth)[column] = pair.intercept;
         }
         solution.n_unconverged += u64::from(!converged);
     }
     Ok(solution)
+}
+
+/// The rows and columns `trials` of the kernel, written to `part`.
+fn part_of<'a>(kernel: &Matrix, trials: &[usize], part: &'a mut Matrix) -> &'a Matrix {
+    part.reset(trials.len(), trials.len());
+    for (row, &i) in trials.iter().enumerate() {
+        let source = kernel.row(i);
+        part.row_mut(row).iter_mut().zip(trials).for_each(|(out, &j)| *out = source[j]);
+    }
+    part
 }

@@ -1,0 +1,120 @@
+//! Many two-class SVMs of a few trials each, as pseudo-trials of many classes give. The method is
+//! that of [`Pair`](super::pair::Pair), with lanes across the problems.
+
+use pulp::Simd;
+
+use super::super::kernel::{Lanes, Matrix, dispatch};
+use super::pair::TOLERANCE;
+use crate::model::class_pairs;
+
+const MAX_TRIALS: usize = 8;
+const MAX_STEPS: usize = 2000;
+
+/// (The first class's coefficients, then the second's; in the last row the intercept) × pairs.
+/// None if the problems are too large for this, or slow to converge.
+pub(super) fn solve(kernel: &Matrix, members: &[Vec<usize>], costs: &[f64]) -> Option<Matrix> {
+    let size = 2 * members.iter().map(Vec::len).max()?;
+    if size > MAX_TRIALS {
+        return None;
+    }
+    let n_pairs = class_pairs(members.len()).count();
+    // A row that a problem does not use keeps the limit 0, and so never moves.
+    let mut kernels = Matrix::zeros(size * size, n_pairs);
+    let mut limits = Matrix::zeros(size, n_pairs);
+    for (pair, (first, second)) in class_pairs(members.len()).enumerate() {
+        let trials = members[first].iter().chain(&members[second]).enumerate();
+        for (row, &i) in trials.clone() {
+            let limit = if row < members[first].len() { -costs[first] } else { costs[second] };
+            limits.row_mut(row)[pair] = limit as f32;
+            for (column, &j) in trials.clone() {
+                kernels.row_mut(row * size + column)[pair] = kernel.row(i)[j];
+            }
+        }
+    }
+    let (mut solved, mut converged) = (Matrix::zeros(size + 1, n_pairs), true);
+    dispatch!(simd => for vector in 0..limits.n_vectors(simd) {
+        converged &= descend(simd, vector, &kernels, &limits, &mut solved);
+    });
+    converged.then_some(solved)
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "one index runs through several short arrays")]
+fn descend<S: Simd>(
+    simd: S,
+    vector: usize,
+    kernels: &Matrix,
+    limits: &Matrix,
+    out: &mut Matrix,
+) -> bool {
+    let (size, zero) = (limits.n_rows(), Lanes::splat(simd, 0.0));
+    let far = zero + 1e30;
+    let [mut a, mut gaps, mut upper, mut lower] = [[zero; MAX_TRIALS]; 4];
+    for t in 0..size {
+        let limit = limits.get(simd, t, vector);
+        (upper[t], lower[t]) = (limit.max(zero), limit.min(zero));
+        gaps[t] = limit.if_above(zero, zero + 1.0, zero - 1.0);
+    }
+    for _ in 0..MAX_STEPS {
+        let (mut top, mut i, mut room_i) = (zero - far, zero, zero);
+        for t in 0..size {
+            let gap = upper[t].if_above(a[t], gaps[t], zero - far);
+            (i, room_i) =
+                (gap.if_above(top, zero + t as f32, i), gap.if_above(top, upper[t] - a[t], room_i));
+            top = top.max(gap);
+        }
+        let row_i = kernel_row(kernels, size, vector, i);
+        let mut own = zero;
+        for t in 0..size {
+            own = i.is(t).mul_add(row_i[t], own);
+        }
+        let (mut best, mut j, mut change, mut widest) = (zero, zero, zero, zero - far);
+        for t in 0..size {
+            let spread = a[t].if_above(lower[t], top - gaps[t], zero - far);
+            let curvature = own + kernels.get(simd, t * size + t, vector) - row_i[t] * 2.0;
+            let step = spread.max(zero) / curvature.max(zero + 1e-12);
+            let gain = step * spread.max(zero);
+            j = gain.if_above(best, zero + t as f32, j);
+            change = gain.if_above(best, step.min(a[t] - lower[t]), change);
+            (best, widest) = (best.max(gain), widest.max(spread));
+        }
+        if widest.largest() <= TOLERANCE {
+            for t in 0..size {
+                out.set(t, vector, a[t]);
+            }
+            out.set(size, vector, top - widest * 0.5);
+            return true;
+        }
+        let change = widest.if_above(zero + TOLERANCE, change.min(room_i), zero);
+        let row_j = kernel_row(kernels, size, vector, j);
+        for t in 0..size {
+            // A coefficient that reaches its bound must land on it exactly.
+            let risen = (upper[t] - a[t]).if_above(change, a[t] + change, upper[t]);
+            let fallen = (a[t] - lower[t]).if_above(change, a[t] - change, lower[t]);
+            let index = zero + t as f32;
+            a[t] = i.if_equal(index, risen, j.if_equal(index, fallen, a[t]));
+            gaps[t] = (row_j[t] - row_i[t]).mul_add(change, gaps[t]);
+        }
+    }
+    false
+}
+
+/// In each lane, the row of its problem's kernel that `index` names.
+#[inline(always)]
+fn kernel_row<S: Simd>(
+    kernels: &Matrix,
+    size: usize,
+    vector: usize,
+    index: Lanes<S>,
+) -> [Lanes<S>; MAX_TRIALS] {
+    let simd = index.0;
+    let mut row = [Lanes::splat(simd, 0.0); MAX_TRIALS];
+    for candidate in 0..size {
+        let number = Lanes::splat(simd, candidate as f32);
+        for (t, entry) in row[..size].iter_mut().enumerate() {
+            *entry =
+                index.if_equal(number, kernels.get(simd, candidate * size + t, vector), *entry);
+        }
+    }
+    row
+}
