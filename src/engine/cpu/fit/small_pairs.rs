@@ -11,10 +11,12 @@ const MAX_TRIALS: usize = 8;
 const MAX_STEPS: usize = 2000;
 
 /// (The first class's coefficients, then the second's; in the last row the intercept) × pairs.
-/// None if the problems are too large for this, or slow to converge.
+/// None if the problems are too large for this, slow to converge, or weighted.
 pub(super) fn solve(kernel: &Matrix, members: &[Vec<usize>], costs: &[f64]) -> Option<Matrix> {
     let size = 2 * members.iter().map(Vec::len).max()?;
-    if size > MAX_TRIALS {
+    // Weighted classes can put every coefficient at a bound. The intercept is then not unique, and
+    // only f64 rounds to the one that scikit-learn finds.
+    if size > MAX_TRIALS || costs.iter().any(|&cost| cost != costs[0]) {
         return None;
     }
     let n_pairs = class_pairs(members.len()).count();
@@ -88,9 +90,11 @@ fn descend<S: Simd>(
         let change = widest.if_above(zero + TOLERANCE, change.min(room_i), zero);
         let row_j = kernel_row(kernels, size, vector, j);
         for t in 0..size {
-            // A coefficient that reaches its bound must land on it exactly.
-            let risen = (upper[t] - a[t]).if_above(change, a[t] + change, upper[t]);
-            let fallen = (a[t] - lower[t]).if_above(change, a[t] - change, lower[t]);
+            // A coefficient left just short of its bound by rounding would count as free, and
+            // decide the intercept.
+            let reach = change + (upper[t] - lower[t]) * 2e-6;
+            let risen = (upper[t] - a[t]).if_above(reach, a[t] + change, upper[t]);
+            let fallen = (a[t] - lower[t]).if_above(reach, a[t] - change, lower[t]);
             let index = zero + t as f32;
             a[t] = i.if_equal(index, risen, j.if_equal(index, fallen, a[t]));
             gaps[t] = (row_j[t] - row_i[t]).mul_add(change, gaps[t]);
