@@ -30,7 +30,7 @@ fn run_item(set_ix: u32) {
     }
 
     let position = job.first_set + set_ix;
-    var counter = vec2(position - job.first_null, 0u);
+    var counter = vec2(job.n_skipped + position - job.first_null, 0u);
     if position < job.first_null {
         counter = vec2(position - 1u, PURPOSE_PILOT << 27u);
     }

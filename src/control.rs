@@ -30,12 +30,18 @@ impl Cancel {
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
     fraction: f64,
+    resumed: f64,
 }
 
 impl Progress {
     /// The share of the work that is done, from 0 to 1.
     pub fn fraction(&self) -> f64 {
         self.fraction
+    }
+
+    /// The part of that share which a checkpoint held, and so took no time.
+    pub fn resumed(&self) -> f64 {
+        self.resumed
     }
 }
 
@@ -47,12 +53,18 @@ pub(crate) struct Control {
     cancel: Cancel,
     callback: Option<ProgressCallback>,
     total: f64,
+    resumed: f64,
     done: Mutex<f64>,
 }
 
 impl Control {
     pub fn new(cancel: Cancel, callback: Option<ProgressCallback>, total: f64) -> Self {
-        Self { cancel, callback, total, done: Mutex::new(0.0) }
+        Self { cancel, callback, total, resumed: 0.0, done: Mutex::new(0.0) }
+    }
+
+    /// Starts with work that an earlier run has done.
+    pub fn resumed(self, work: f64) -> Self {
+        Self { resumed: work, done: Mutex::new(work), ..self }
     }
 
     /// Fails once the run is cancelled. Cheap enough for inner loops.
@@ -66,7 +78,8 @@ impl Control {
             // The lock is held through the call so that fractions arrive in order.
             let mut done = self.done.lock().unwrap_or_else(PoisonError::into_inner);
             *done += work;
-            callback(Progress { fraction: (*done / self.total).min(1.0) });
+            let share = |work: f64| (work / self.total).min(1.0);
+            callback(Progress { fraction: share(*done), resumed: share(self.resumed) });
         }
         self.check()
     }

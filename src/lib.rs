@@ -19,6 +19,8 @@
 mod control;
 mod error;
 
+#[doc(hidden)]
+pub mod binding;
 mod data;
 mod decoder;
 mod engine;
@@ -41,6 +43,8 @@ pub use error::{Error, Result};
 pub use wgpu;
 
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
+#[cfg(feature = "burn")]
+pub use decoder::LinearDecoder;
 pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours, OwnGpu};
 pub use engine::gpu::Hardware;
 pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};

@@ -16,6 +16,8 @@ struct Job {
     seed_low: u32,
     seed_high: u32,
     first_null: u32,
+    // The permutations before this run's first.
+    n_skipped: u32,
     n_swaps: u32,
 
     // Offsets into `tables`.

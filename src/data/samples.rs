@@ -82,6 +82,11 @@ impl<'a> Samples<'a> {
         Self { channels, ..self.clone() }
     }
 
+    /// Takes names and times from epochs with as many channels, of which those in use are kept.
+    pub(crate) fn described_by(self, epochs: &'a Epochs) -> Self {
+        Self { channels: epochs.channels_in_use(), epochs: Some(epochs), ..self }
+    }
+
     pub(crate) fn n_trials(&self) -> usize {
         self.trials.as_ref().map_or(with_view!(&self.view, view => view.dim().0), Vec::len)
     }

@@ -63,7 +63,12 @@ impl Decoder {
             self.cluster_threshold.is_none_or(f64::is_finite),
             "the cluster threshold must be a finite score"
         );
-        Ok(())
+        require!(
+            self.permutations == 0 || !self.cv.has_explicit_splits(),
+            "no way of permuting labels is valid for every set of explicit splits: use folds in \
+             which each trial is tested once and trained on otherwise, or repeats"
+        );
+        self.shard.map_or(Ok(()), |shard| shard.check(self.permutations))
     }
 }
 
@@ -109,7 +114,7 @@ impl<'a> Analysis<'a> {
         n_classes: usize,
     ) -> Result<Chain> {
         let context = Context {
-            samples,
+            samples: Some(samples),
             channels: &input.channels,
             sfreq: input.sfreq,
             n_train_times: input.train_times.len(),
@@ -149,6 +154,7 @@ impl<'a> Analysis<'a> {
             candidates: &self.decoder.model.candidates,
             metric: self.metric,
             keep_outputs: false,
+            keeper: None,
         }
     }
 

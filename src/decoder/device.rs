@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::engine::cpu::{Cpu, instruction_set};
+use crate::engine::cpu::Cpu;
 use crate::engine::gpu::{self, Gpu, Placement};
 use crate::engine::reference::Reference;
 use crate::engine::{Batch, Engine};
@@ -117,8 +117,8 @@ impl Placed {
 
     pub fn host_name(&self) -> String {
         match self.host {
-            Host::Cpu => format!("cpu ({})", instruction_set()),
-            Host::Reference => "reference".to_owned(),
+            Host::Cpu => Cpu.arithmetic(),
+            Host::Reference => Reference.arithmetic(),
         }
     }
 

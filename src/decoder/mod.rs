@@ -1,32 +1,42 @@
 //! The public face of the engines: settings in, a result or a fitted decoder out.
 
 mod analysis;
+mod checkpoint;
 pub(crate) mod checks;
+mod collector;
 mod cross;
 mod device;
+mod fingerprint;
 mod fitted;
 mod held_out;
+mod ledger;
 mod neighbours;
 mod patterns;
 pub(crate) mod record;
 mod result;
 mod run;
 mod sensitivity;
+pub(crate) mod shards;
 mod slicing;
 mod spatial;
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use cross::Cross;
 pub use device::{Device, OwnGpu};
 pub use fitted::FittedDecoder;
+#[cfg(feature = "burn")]
+pub use fitted::burn::LinearDecoder;
 pub use neighbours::Neighbours;
 pub use result::Decoding;
 pub use slicing::Across;
 
 pub(crate) use analysis::{Analysis, Input};
+pub(crate) use collector::keep_tie;
 pub(crate) use result::reshaped;
-pub(crate) use run::{average, keep_tie};
+pub(crate) use run::average;
 
 use crate::control::ProgressCallback;
 use crate::{
@@ -76,6 +86,8 @@ pub struct Decoder {
     pub(crate) device: Device,
     pub(crate) half_precision: bool,
     pub(crate) memory: Option<usize>,
+    shard: Option<shards::Shard>,
+    checkpoint: Option<(PathBuf, Duration)>,
     pub(crate) progress: Option<ProgressCallback>,
     pub(crate) cancel: Cancel,
 }
@@ -114,6 +126,8 @@ impl Decoder {
             device: Device::Auto,
             half_precision: false,
             memory: None,
+            shard: None,
+            checkpoint: None,
             progress: None,
             cancel: Cancel::new(),
         }
@@ -228,6 +242,27 @@ impl Decoder {
     /// Keeps the data and the working memory together under this many bytes.
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Runs only part `number`, from 1, of `count` parts of the permutations.
+    ///
+    /// [`SavedResult::merge`](crate::SavedResult::merge) joins the saved parts into the result of
+    /// an unsplit run. Only the first has the further outputs, such as patterns.
+    pub fn shard(self, number: usize, count: usize) -> Self {
+        Self { shard: Some(shards::Shard { number, count }), ..self }
+    }
+
+    /// Saves the state of the run in `folder`, no more often than `interval`, and resumes from
+    /// what it finds there. The result is that of a run without a break.
+    ///
+    /// Analyses, shards and engines can share a folder, as each finds only its own state. The
+    /// files stay: delete the folder once the result is safe.
+    pub fn checkpoint(self, folder: impl Into<PathBuf>, interval: Duration) -> Self {
+        Self { checkpoint: Some((folder.into(), interval)), ..self }
+    }
+
+    pub(crate) fn unsplit(self) -> Self {
+        Self { shard: None, ..self }
     }
 
     /// Is called often, from the worker threads.

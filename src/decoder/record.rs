@@ -3,11 +3,14 @@
 use serde_json::{Map, Value, json};
 
 use super::analysis::Analysis;
+use super::collector::Outcome;
 use super::device::Placed;
-use super::run::Outcome;
 use super::{Across, Decoder};
 use crate::plan::{Design, Layout, Scheme};
 use crate::store::{Kind, Record};
+
+const UNCONVERGED: &str = "fits did not converge, so their scores are approximate. A smaller C \
+                           helps, as does scaling the features.";
 
 pub(super) fn describe(
     analysis: &Analysis,
@@ -22,12 +25,11 @@ pub(super) fn describe(
         metric: analysis.metric.to_string(),
         lower_is_better: sign < 0.0,
         chance: analysis.chance(),
-        permutations: analysis.decoder.permutations,
+        permutations: analysis.own_permutations().len(),
         cluster_threshold: outcome.threshold.map(|threshold| threshold * sign),
         ..of_input(analysis)
     };
     placed.describe(&mut record);
-    note_unconverged(&mut record, outcome.n_unconverged);
     let n_unscored =
         outcome.observed.scores.column(0).iter().filter(|score| score.is_nan()).count();
     if n_unscored > 0 {
@@ -62,10 +64,12 @@ pub(crate) fn of_input(analysis: &Analysis) -> Record {
 pub(crate) fn note_unconverged(record: &mut Record, n_unconverged: u64) {
     record.extras.insert("unconverged_fits".into(), n_unconverged.into());
     if n_unconverged > 0 {
-        record.warnings.push(format!(
-            "{n_unconverged} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features."
-        ));
+        record.warnings.push(format!("{n_unconverged} {UNCONVERGED}"));
     }
+}
+
+pub(super) fn is_about_convergence(warning: &str) -> bool {
+    warning.ends_with(UNCONVERGED)
 }
 
 fn model(decoder: &Decoder) -> Value {
@@ -98,6 +102,7 @@ pub(crate) fn settings(
         Scheme::LeaveOneOut => "loo",
         Scheme::LeaveOneGroupOut => "groups",
         Scheme::Given(_) => "given",
+        Scheme::Splits(_) => "splits",
     };
     let crossing = design.crossing.as_ref().map(|crossing| {
         json!({ "n_train": crossing.n_first, "n_shared": crossing.twins.len(), "both_ways": crossing.both_ways })

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use ndarray::{Array, Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis, Dimension};
 
 use super::analysis::Analysis;
+use super::collector::Outcome;
 use super::device::Placed;
-use super::run::Outcome;
 use crate::plan::{Design, LabelSet, Layout, Shuffle};
 use crate::store::{Contents, Record};
 use crate::{Cluster, ScoreAxis};
@@ -58,7 +58,7 @@ impl Decoding {
         let record = super::record::describe(analysis, design, layout, &outcome, placed);
         let null = outcome.null.map(|null| {
             let mut labels = Array2::zeros((null.nrows(), n_trials));
-            for (index, mut row) in labels.outer_iter_mut().enumerate() {
+            for (index, mut row) in analysis.own_permutations().zip(labels.outer_iter_mut()) {
                 let order = shuffle.order(LabelSet::Null(index as u32), n_trials);
                 row.iter_mut().zip(order).for_each(|(label, trial)| *label = targets.value(trial));
             }

@@ -23,6 +23,7 @@ pub(crate) struct Batch<'a> {
     pub metric: Metric,
     /// Asks for [`Observed::outputs`]. Never set with generalization.
     pub keep_outputs: bool,
+    pub keeper: Option<&'a dyn Keeper>,
 }
 
 impl Batch<'_> {
@@ -59,6 +60,30 @@ pub(crate) struct Block {
     pub observed: Option<Observed>,
     /// Fits that stopped at their iteration limit.
     pub n_unconverged: u64,
+}
+
+/// A block that is under way.
+pub(crate) struct Unfinished {
+    pub block: Block,
+    /// For each slice, whether its scores are in the block.
+    pub is_done: Vec<bool>,
+}
+
+impl Unfinished {
+    /// In label sets.
+    pub fn work_done(&self) -> f64 {
+        let n_done = self.is_done.iter().filter(|&&is_done| is_done).count();
+        (self.block.maps.nrows() * n_done) as f64 / self.is_done.len() as f64
+    }
+}
+
+/// Carries unfinished blocks from run to run, for an engine whose blocks can take long.
+pub(crate) trait Keeper: Sync {
+    /// What an earlier run left of the block that starts at this position.
+    fn take(&self, first: usize) -> Option<Unfinished>;
+
+    /// Is told whenever more slices are done. It must not wait for rayon's threads.
+    fn offer(&self, unfinished: &Unfinished) -> Result<()>;
 }
 
 /// What is kept of the observed labels' fits.

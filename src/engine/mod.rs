@@ -6,7 +6,7 @@ pub(crate) mod gpu;
 pub(crate) mod reference;
 mod standard;
 
-pub(crate) use batch::{Batch, Block, Observed, Sink, TIE, Tally};
+pub(crate) use batch::{Batch, Block, Keeper, Observed, Sink, TIE, Tally, Unfinished};
 pub(crate) use standard::Standardized;
 
 use crate::Result;
@@ -14,6 +14,9 @@ use crate::control::Control;
 use crate::plan::LabelSets;
 
 pub(crate) trait Engine: Sync {
+    /// Tells apart engines that round differently.
+    fn arithmetic(&self) -> String;
+
     /// Scores every label set, handing `sink` blocks of consecutive ones in order.
     ///
     /// Advances `control` by 1 for each label set, in small steps. Holds about `memory` bytes at

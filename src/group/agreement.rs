@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use crate::Result;
 use crate::error::refuse;
 use crate::stats::ScoreAxis;
-use crate::store::Record;
+use crate::store::{Record, difference_in_value};
 
 /// Settings that do not change what a participant's scores mean.
 const FREE_SETTINGS: [&str; 5] = ["permutations", "seed", "shuffle", "cluster_threshold", "tfce"];
@@ -136,14 +136,4 @@ pub(super) fn shared_settings(record: &Record) -> Value {
         cross.retain(|key, _| !key.starts_with("n_"));
     }
     Value::Object(settings)
-}
-
-fn difference_in_value(name: &str, ours: &Value, theirs: &Value) -> Option<String> {
-    let (Value::Object(our_keys), Value::Object(their_keys)) = (ours, theirs) else {
-        return (ours != theirs).then(|| {
-            format!("the setting {} is {ours}, not {theirs}", name.trim_start_matches('.'))
-        });
-    };
-    let mut keys = our_keys.keys().chain(their_keys.keys());
-    keys.find_map(|key| difference_in_value(&format!("{name}.{key}"), &ours[key], &theirs[key]))
 }

@@ -15,7 +15,7 @@ use crate::error::{refuse, require};
 use crate::io::npy;
 use crate::rsa::Overview;
 use crate::stats::{AxisKind, ScoreAxis, View};
-use crate::store::{Kind, Record, SavedResult};
+use crate::store::{Kind, Record, SHARD_KEY, SavedResult};
 use crate::{Error, Result};
 
 /// Where each participant's null maps are.
@@ -208,6 +208,12 @@ impl Group {
             refuse!(
                 "{} is the result of a group test, not of one participant: leave it out",
                 dirs[group].display()
+            );
+        }
+        if let Some(shard) = records.iter().position(|record| !record.extra(SHARD_KEY).is_null()) {
+            refuse!(
+                "{} is one shard of a participant's analysis: merge the shards, and give that result",
+                dirs[shard].display()
             );
         }
         require_agreement(

@@ -1,5 +1,6 @@
 //! Reading and writing files: one file or folder per format.
 
+pub(crate) mod archive;
 mod arrays;
 mod bids;
 mod brainvision;
@@ -16,6 +17,7 @@ mod inflate;
 pub(crate) mod mat;
 mod matrices;
 pub(crate) mod npy;
+pub(crate) mod packed;
 mod reader;
 mod sensors;
 mod signal_table;

@@ -1,7 +1,7 @@
 //! NumPy's `.npy` format, versions 1 to 3.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use ndarray::{ArrayD, ArrayViewD};
@@ -83,6 +83,13 @@ pub(crate) fn read(path: &Path) -> Result<ArrayD<f64>> {
     open(bytes, 0).and_then(|npy| npy.to_array()).map_err(|error| error.in_file(path))
 }
 
+/// Whether the file holds numbers of type `T`, in either byte order.
+pub(crate) fn holds<T: Stored>(path: &Path) -> Result<bool> {
+    let found = open(Bytes::open(path)?, 0).map_err(|error| error.in_file(path))?.dtype;
+    let of_order = |order| parse_dtype(&format!("{order}{}", T::CODE));
+    Ok(found == of_order('<')? || found == of_order('>')?)
+}
+
 /// A type that [`write`] can store.
 pub(crate) trait Stored: bytemuck::Pod {
     /// NumPy's name for it, without the byte order.
@@ -101,27 +108,34 @@ impl Stored for i64 {
     const CODE: &str = "i8";
 }
 
-/// Writes an array of any layout in C order.
-pub(crate) fn write<T: Stored>(path: &Path, array: ArrayViewD<T>) -> Result<()> {
+/// All that comes before the values of an array in C order.
+pub(super) fn header<T: Stored>(shape: &[usize]) -> Vec<u8> {
     let order = if cfg!(target_endian = "big") { '>' } else { '<' };
-    let shape: String = array.shape().iter().map(|size| format!("{size}, ")).collect();
-    let header =
+    let shape: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let text =
         format!("{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({shape}), }}", T::CODE);
     // The values start at a multiple of 64 bytes, so that they can be mapped into memory.
-    let width = (header.len() + 11).next_multiple_of(64) - 11;
+    let width = (text.len() + 11).next_multiple_of(64) - 11;
+    let text = format!("{text:width$}\n");
+    [MAGIC, &[1, 0], &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat()
+}
+
+/// Writes an array of any layout in C order.
+pub(crate) fn write<T: Stored>(path: &Path, array: ArrayViewD<T>) -> Result<()> {
     let write = || {
         let mut file = BufWriter::new(File::create(path)?);
-        file.write_all(MAGIC)?;
-        file.write_all(&[1, 0])?;
-        file.write_all(&(width as u16 + 1).to_le_bytes())?;
-        writeln!(file, "{header:width$}")?;
-        match array.as_slice() {
-            Some(values) => file.write_all(bytemuck::cast_slice(values))?,
-            None => array.iter().try_for_each(|value| file.write_all(bytemuck::bytes_of(value)))?,
-        }
+        write_to(&mut file, array)?;
         file.flush()
     };
     write().map_err(|error| Error::write(path, error))
+}
+
+pub(super) fn write_to<T: Stored>(out: &mut impl Write, array: ArrayViewD<T>) -> io::Result<()> {
+    out.write_all(&header::<T>(array.shape()))?;
+    match array.as_slice() {
+        Some(values) => out.write_all(bytemuck::cast_slice(values)),
+        None => array.iter().try_for_each(|value| out.write_all(bytemuck::bytes_of(value))),
+    }
 }
 
 #[cfg(test)]

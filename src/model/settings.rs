@@ -105,11 +105,35 @@ pub(crate) struct Estimator {
 /// A setting of None is estimated from the training trials.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
-    Lda { shrinkage: Option<f64> },
-    Logistic { c: f64 },
-    LinearSvm { c: f64, gamma: Option<f64> },
-    RbfSvm { c: f64, gamma: Option<f64> },
-    Ridge { alpha: f64 },
+    Lda {
+        shrinkage: Option<f64>,
+    },
+    Logistic {
+        c: f64,
+    },
+    LinearSvm {
+        c: f64,
+        gamma: Option<f64>,
+    },
+    RbfSvm {
+        c: f64,
+        gamma: Option<f64>,
+    },
+    Ridge {
+        alpha: f64,
+    },
+    /// scikit-learn's LDA with `shrinkage="auto"`. `flat` stands in for the spread of a feature
+    /// that is constant within a class.
+    ClassLda {
+        flat: f64,
+    },
+    /// scikit-learn's LDA with `solver="svd"`.
+    TruncatedLda,
+    /// Logistic regression whose intercept is the penalised weight of a feature that is `bias`.
+    Liblinear {
+        c: f64,
+        bias: f64,
+    },
 }
 
 fn or_estimated(values: &Option<Vec<f64>>) -> Vec<Option<f64>> {
@@ -152,7 +176,7 @@ impl From<Ridge> for Model {
 }
 
 impl Model {
-    fn of(kinds: impl Iterator<Item = Kind>, balanced: bool) -> Self {
+    pub(crate) fn of(kinds: impl Iterator<Item = Kind>, balanced: bool) -> Self {
         Self { candidates: kinds.map(|kind| Estimator { kind, balanced }).collect() }
     }
 
@@ -198,6 +222,9 @@ impl Kind {
             Self::LinearSvm { .. } => "svm",
             Self::RbfSvm { .. } => "rbf-svm",
             Self::Ridge { .. } => "ridge",
+            Self::ClassLda { .. } => "class-lda",
+            Self::TruncatedLda => "truncated-lda",
+            Self::Liblinear { .. } => "liblinear",
         }
     }
 
@@ -207,11 +234,18 @@ impl Kind {
             Self::Logistic { c } | Self::LinearSvm { c, .. } => vec![("c", Some(c))],
             Self::RbfSvm { c, gamma } => vec![("c", Some(c)), ("gamma", gamma)],
             Self::Ridge { alpha } => vec![("alpha", Some(alpha))],
+            Self::ClassLda { .. } | Self::TruncatedLda => Vec::new(),
+            Self::Liblinear { c, bias } => vec![("c", Some(c)), ("bias", Some(bias))],
         }
     }
 
     pub fn is_linear(&self) -> bool {
         !matches!(self, Self::RbfSvm { .. })
+    }
+
+    /// Whether it scales each feature itself, so that rotating the features changes the model.
+    pub fn scales_features(&self) -> bool {
+        matches!(self, Self::ClassLda { .. } | Self::TruncatedLda)
     }
 
     /// Whether it is fitted on a matrix of trials × trials.
@@ -223,7 +257,11 @@ impl Kind {
         match self {
             _ if n_classes == 0 => Link::Regression,
             _ if n_classes == 2 => Link::Binary,
-            Self::Lda { .. } | Self::Logistic { .. } => Link::Softmax(n_classes),
+            Self::Lda { .. }
+            | Self::Logistic { .. }
+            | Self::ClassLda { .. }
+            | Self::TruncatedLda
+            | Self::Liblinear { .. } => Link::Softmax(n_classes),
             Self::LinearSvm { .. } | Self::RbfSvm { .. } => Link::OneVsOne(n_classes),
             Self::Ridge { .. } => Link::OneVsRest(n_classes),
         }

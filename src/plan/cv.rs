@@ -19,6 +19,7 @@ pub(crate) enum Scheme {
     LeaveOneOut,
     LeaveOneGroupOut,
     Given(Vec<i64>),
+    Splits(Vec<super::Fold>),
 }
 
 impl Default for Cv {
@@ -57,6 +58,20 @@ impl Cv {
     /// Takes each trial's test fold. A trial with a negative number is only ever trained on.
     pub fn given(folds: impl IntoIterator<Item = i64>) -> Self {
         Self::of(Scheme::Given(folds.into_iter().collect()))
+    }
+
+    /// Takes the training and the test trials of each split, as a scikit-learn splitter yields
+    /// them. Each split is scored alone, however few trials it tests.
+    ///
+    /// No way of permuting or of nesting suits every such design, so permutations and tuning are
+    /// refused. Where the splits are the folds of a partition, use [`given`](Self::given).
+    pub(crate) fn splits(splits: impl IntoIterator<Item = (Vec<usize>, Vec<usize>)>) -> Self {
+        let fold = |(train, test)| super::Fold { train, test, inner: Vec::new() };
+        Self::of(Scheme::Splits(splits.into_iter().map(fold).collect()))
+    }
+
+    pub(crate) fn has_explicit_splits(&self) -> bool {
+        matches!(self.scheme, Scheme::Splits(_))
     }
 
     /// Draws the folds, the undersampling and the pseudo-trials this many times.

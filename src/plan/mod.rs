@@ -6,6 +6,7 @@ mod folds;
 pub(crate) mod random;
 mod shuffle;
 mod slices;
+mod splits;
 
 pub use cv::Cv;
 

@@ -1,6 +1,7 @@
 //! Label sets: the observed labels and their permutations.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::random::{Purpose, Stream};
 use crate::data::Targets;
@@ -20,6 +21,8 @@ pub(crate) enum LabelSet {
 pub(crate) struct LabelSets {
     pub n_pilots: usize,
     pub n_nulls: usize,
+    /// The permutations before the null's first, which other runs score.
+    pub n_skipped: usize,
 }
 
 impl LabelSets {
@@ -31,11 +34,28 @@ impl LabelSets {
         1 + self.n_pilots
     }
 
+    /// Whether the analysis has the observed labels only.
+    pub fn is_alone(&self) -> bool {
+        self.len() + self.n_skipped == 1
+    }
+
+    /// Without the first `n_done` of the null.
+    pub fn after(self, n_done: usize) -> Self {
+        Self { n_nulls: self.n_nulls - n_done, n_skipped: self.n_skipped + n_done, ..self }
+    }
+
+    /// At most `size` positions from `first`. Where other runs score the observed labels and the
+    /// pilots too, those share no block with the null, so that their fits can be counted once.
+    pub fn block(&self, first: usize, size: usize) -> Range<usize> {
+        let stops_early = self.n_skipped > 0 && first < self.first_null();
+        first..(first + size).min(if stops_early { self.first_null() } else { self.len() })
+    }
+
     pub fn get(&self, position: usize) -> LabelSet {
         match position {
             0 => LabelSet::Observed,
             _ if position < self.first_null() => LabelSet::Pilot(position as u32 - 1),
-            _ => LabelSet::Null((position - self.first_null()) as u32),
+            _ => LabelSet::Null((self.n_skipped + position - self.first_null()) as u32),
         }
     }
 }

@@ -15,6 +15,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use crate::decoder::shards;
 use crate::group::GroupResult;
 use crate::rsa::RsaResult;
 use crate::store::{Contents, Destination, SaveOptions, SavedResult, write_file};
@@ -68,7 +69,42 @@ fn write_report(contents: &Contents, dir: &Path) -> Result<()> {
     pngs.and(page)
 }
 
+/// The summary for a terminal, and the first figure as SVG.
+pub(crate) fn preview(contents: &Contents) -> (String, Option<String>) {
+    let scores = Scores::new(contents);
+    let svg = |figure: &Figure| figure.drawing.canvas.to_svg(&figure.name, &figure.title);
+    (terminal::summary(&scores), figures::all(&scores).first().map(svg))
+}
+
 impl SavedResult {
+    /// Joins the saved results of all [shards](crate::Decoder::shard) of one analysis, given in
+    /// any order, and saves the whole to `dir`.
+    ///
+    /// If they ran on one engine and instruction set, it equals the result of an unsplit run, bit
+    /// for bit. A shard that is missing, repeated or of another analysis is named in the error.
+    pub fn merge(
+        shards: &[impl AsRef<Path>],
+        dir: impl AsRef<Path>,
+        options: &SaveOptions,
+    ) -> Result<Self> {
+        let dir = dir.as_ref();
+        options.check(dir)?;
+        let shards: Vec<Self> = shards.iter().map(Self::open).collect::<Result<_>>()?;
+        shards.iter().try_for_each(Self::check_whole)?;
+        let named = Vec::from_iter(shards.iter().map(|s| (s.dir.display().to_string(), &s.record)));
+        let whole = shards::merge(&named, |place| shards[place].contents(|_| true))?;
+        // The shards' command and config are those of the whole.
+        let own = shards.iter().find(|shard| shard.record.command == whole.record.command);
+        let config = own.and_then(|own| std::fs::read_to_string(own.dir.join("config.toml")).ok());
+        let options = SaveOptions {
+            command: options.command.clone().or_else(|| whole.record.command.clone()),
+            config: options.config.clone().or(config),
+            ..options.clone()
+        };
+        save(whole, dir, &options)?;
+        Self::open(dir)
+    }
+
     /// Draws `report.html` and the folder `figures` afresh from the saved arrays.
     pub fn redraw(&self) -> Result<()> {
         let contents =

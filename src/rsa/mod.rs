@@ -39,6 +39,7 @@ pub use result::RsaResult;
 
 pub(crate) use overview::Overview;
 
+use crate::error::require;
 use crate::{
     Across, Cancel, Cv, Decoder, Device, Epochs, Labels, Lda, Neighbours, Progress, Result,
     Samples, Scale,
@@ -47,7 +48,8 @@ use crate::{
 /// The settings of a representational similarity analysis.
 ///
 /// It slices, cross-validates and corrects as a [`Decoder`] does, and one converts into an `Rsa`
-/// that decodes each pair of conditions with its model, transforms and metric.
+/// that decodes each pair of conditions with its model, transforms and metric. It has no shards
+/// and no checkpoints.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Rsa {
@@ -65,7 +67,7 @@ pub struct Rsa {
 impl From<Decoder> for Rsa {
     fn from(decoder: Decoder) -> Self {
         Self {
-            decoder,
+            decoder: decoder.unsplit(),
             distance: Distance::Decoding,
             noise: Noise::default(),
             scale: None,
@@ -177,6 +179,10 @@ impl Rsa {
         samples: impl Into<Samples<'a>>,
         labels: &Labels,
     ) -> Result<RsaResult> {
+        require!(
+            !self.decoder.cv.has_explicit_splits(),
+            "RSA needs folds in which each trial is tested once and trained on otherwise"
+        );
         let measurement = measure::Measurement::new(self, samples.into(), labels)?;
         // A model that does not fit is refused before the RDMs are computed.
         let plan = compare::Plan::new(self, &[&measurement.blank()])?;

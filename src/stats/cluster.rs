@@ -1,8 +1,11 @@
 //! A cluster as it is reported.
 
+use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
+use super::counts::CLUSTER_ROW;
 use super::{AxisKind, ScoreAxis, unravel};
+use crate::{Error, Result};
 
 /// Touching cells beyond the cluster-forming threshold.
 ///
@@ -121,6 +124,21 @@ impl Extent {
     pub fn labels(&self) -> &[String] {
         &self.labels
     }
+}
+
+/// Gives each cluster the p-value at its peak, from kinds of p-value × the cells of `shape`.
+pub(crate) fn reassess_clusters(
+    clusters: &mut [Cluster],
+    shape: &[usize],
+    p: ArrayView2<f64>,
+) -> Result<()> {
+    let map = p.row(CLUSTER_ROW).into_shape_with_order(shape).expect("a row is one map");
+    for cluster in clusters.iter_mut() {
+        let p = map.get(cluster.peak.as_slice());
+        cluster.p = *p.ok_or_else(|| Error::Input("a cluster lies outside the scores".into()))?;
+    }
+    sort_clusters(clusters);
+    Ok(())
 }
 
 /// Puts the smallest p-value first, and among equals the heaviest cluster.

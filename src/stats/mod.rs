@@ -2,6 +2,7 @@
 
 mod axis;
 mod cluster;
+mod counts;
 mod grid;
 pub(crate) mod group;
 mod label;
@@ -16,6 +17,8 @@ pub use cluster::{Cluster, Extent};
 pub use group::{Bayes, Estimate, Latency};
 
 pub(crate) use crate::engine::TIE;
+pub(crate) use cluster::reassess_clusters;
+pub(crate) use counts::{Counts, P_MAPS};
 pub(crate) use grid::{Grid, unravel};
 pub(crate) use null::{Null, Significance, pilot_threshold};
 pub(crate) use view::View;

@@ -2,13 +2,14 @@
 //!
 //! Larger is always better here. Only counts are kept, so memory does not grow with the permutations.
 
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::cluster::sort_clusters;
+use super::counts::CLUSTER_ROW;
 use super::label::Labeller;
 use super::tfce::Enhancer;
-use super::{Cluster, Grid};
+use super::{Cluster, Counts, Grid};
 use crate::engine::{TIE, Tally};
 
 fn slack(score: f32) -> f32 {
@@ -124,26 +125,42 @@ impl Null {
         }
     }
 
-    pub fn finish(self) -> Significance {
-        let p = |counts: &[u32]| -> Vec<f64> {
-            counts
-                .iter()
-                .map(|&count| (1.0 + f64::from(count)) / (1.0 + self.n_maps as f64))
-                .collect()
-        };
-        let mut p_cluster = vec![1.0; self.observed.len()];
-        let mut clusters = Vec::new();
-        for ((mass, cells), p) in self.clusters.iter().zip(p(&self.by_mass.reached)) {
-            cells.iter().for_each(|&cell| p_cluster[cell] = p);
-            let score = |cell: usize| f64::from(self.observed[cell]);
-            clusters.push(Cluster::new(self.grid.axes(), cells, *mass, p, score));
+    pub fn counts(&self) -> Counts {
+        let mut by_mass = vec![self.n_maps as u32; self.observed.len()];
+        for ((_, cells), &count) in self.clusters.iter().zip(&self.by_mass.reached) {
+            cells.iter().for_each(|&cell| by_mass[cell] = count);
         }
+        let mut rows = vec![&self.exceed, &self.by_maximum.reached, &by_mass];
+        rows.extend(self.by_tfce.iter().map(|race| &race.reached));
+        let shape = (rows.len(), self.observed.len());
+        let reached = Array2::from_shape_fn(shape, |(kind, cell)| rows[kind][cell].into());
+        Counts { n_permutations: self.n_maps, reached }
+    }
+
+    /// Starts from the [`counts`](Self::counts) of an earlier run.
+    pub fn resume(&mut self, counts: &Counts) {
+        let row = |kind| counts.reached.row(kind).mapv(|count| count as u32).to_vec();
+        (self.n_maps, self.exceed, self.by_maximum.reached) =
+            (counts.n_permutations, row(0), row(1));
+        let by_mass = row(CLUSTER_ROW);
+        self.by_mass.reached = self.clusters.iter().map(|(_, cells)| by_mass[cells[0]]).collect();
+        self.by_tfce.iter_mut().for_each(|race| race.reached = row(3));
+    }
+
+    pub fn finish(self) -> Significance {
+        let p = self.counts().p();
+        let score = |cell: usize| f64::from(self.observed[cell]);
+        let cluster = |(mass, cells): &(f64, Vec<usize>)| {
+            Cluster::new(self.grid.axes(), cells, *mass, p[[CLUSTER_ROW, cells[0]]], score)
+        };
+        let mut clusters: Vec<Cluster> = self.clusters.iter().map(cluster).collect();
         sort_clusters(&mut clusters);
+        let row = |kind| p.row(kind).to_vec();
         Significance {
-            p_uncorrected: p(&self.exceed),
-            p_max: p(&self.by_maximum.reached),
-            p_cluster,
-            p_tfce: self.by_tfce.as_ref().map(|race| p(&race.reached)),
+            p_uncorrected: row(0),
+            p_max: row(1),
+            p_cluster: row(CLUSTER_ROW),
+            p_tfce: self.by_tfce.as_ref().map(|_| row(3)),
             clusters,
         }
     }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use ndarray::{Array1, ArrayBase, ArrayViewD, CowArray, CowRepr, Dimension, IxDyn};
+use ndarray::{Array1, ArrayBase, ArrayViewD, Axis, CowArray, CowRepr, Dimension, IxDyn};
 
 use super::record::{RECORD_FILE, Record};
 use super::{SaveOptions, table};
@@ -16,9 +16,12 @@ type Held<'a, T> = ArrayBase<CowRepr<'a, T>, IxDyn, T>;
 
 /// An array of one of the types that result folders hold.
 #[derive(Clone, Debug)]
-pub(crate) enum Stored<'a> {
+pub enum Stored<'a> {
+    /// Scores, p-values and maps.
     F64(Held<'a, f64>),
+    /// Nulls.
     F32(Held<'a, f32>),
+    /// Class and fold numbers.
     I64(Held<'a, i64>),
 }
 
@@ -50,7 +53,7 @@ impl Storable for i64 {
 #[derive(Clone, Debug)]
 pub(crate) struct Contents<'a> {
     pub record: Record,
-    arrays: Vec<(String, Stored<'a>)>,
+    pub arrays: Vec<(String, Stored<'a>)>,
 }
 
 impl<'a> Contents<'a> {
@@ -84,6 +87,29 @@ impl<'a> Contents<'a> {
     ) {
         self.arrays.retain(|(other, _)| other != name);
         self.arrays.push((name.to_owned(), T::wrap(array.into().into_dyn())));
+    }
+
+    /// Moves the rows of `other`'s array of that name to the end of this one's. False if they do
+    /// not fit, or only one has such an array.
+    pub fn append(&mut self, name: &str, other: &mut Self) -> bool {
+        fn join<'a, T: Clone>(first: Held<T>, second: Held<T>) -> Option<Held<'a, T>> {
+            let mut joined = Some(first).filter(|first| first.ndim() > 0)?.into_owned();
+            let fits =
+                joined.ndim() == second.ndim() && joined.append(Axis(0), second.view()).is_ok();
+            fits.then(|| joined.into())
+        }
+        let take = |contents: &mut Self| {
+            let place = contents.arrays.iter().position(|(own, _)| own == name)?;
+            Some(contents.arrays.remove(place).1)
+        };
+        let joined = match (take(self), take(other)) {
+            (None, None) => return true,
+            (Some(Stored::F64(a)), Some(Stored::F64(b))) => join(a, b).map(Stored::F64),
+            (Some(Stored::F32(a)), Some(Stored::F32(b))) => join(a, b).map(Stored::F32),
+            (Some(Stored::I64(a)), Some(Stored::I64(b))) => join(a, b).map(Stored::I64),
+            _ => None,
+        };
+        joined.map(|array| self.arrays.push((name.to_owned(), array))).is_some()
     }
 
     /// Adds one value per cell of the scores, given in row-major order.

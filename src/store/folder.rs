@@ -86,11 +86,28 @@ impl SavedResult {
         let main = self.record.main_array();
         contents.add(main, self.scores()?);
         for name in self.record.files.iter().filter_map(|file| file.strip_suffix(".npy")) {
-            if name != main && wanted(name) && self.has_array(name) {
-                contents.add(name, self.array(name)?);
+            if name == main || !wanted(name) || !self.has_array(name) {
+                continue;
+            }
+            let (path, array) = (self.array_path(name), self.array(name)?);
+            if npy::holds::<f32>(&path)? {
+                contents.add(name, array.mapv(|value| value as f32));
+            } else if npy::holds::<i64>(&path)? {
+                contents.add(name, array.mapv(|value| value as i64));
+            } else {
+                contents.add(name, array);
             }
         }
         Ok(contents)
+    }
+
+    /// Fails if an array that the record lists is gone.
+    pub(crate) fn check_whole(&self) -> Result<()> {
+        let mut arrays = self.record.files.iter().filter_map(|file| file.strip_suffix(".npy"));
+        match arrays.find(|name| !self.has_array(name)) {
+            Some(name) => Err(Error::file(&self.dir, format!("is not whole: it lacks {name}.npy"))),
+            None => Ok(()),
+        }
     }
 
     fn array_path(&self, name: &str) -> PathBuf {

@@ -8,9 +8,10 @@ mod record;
 mod staging;
 mod table;
 
+pub use contents::Stored;
 pub use folder::SavedResult;
 pub use options::SaveOptions;
 
 pub(crate) use contents::{Contents, write_file};
-pub(crate) use record::{Kind, Record};
+pub(crate) use record::{Kind, Record, SHARD_KEY, difference_in_value};
 pub(crate) use staging::Destination;

@@ -13,6 +13,8 @@ use crate::{Channel, Error, Result};
 pub(super) const FORMAT_VERSION: u64 = 1;
 pub(super) const PROGRAM: &str = "chronodec";
 pub(super) const RECORD_FILE: &str = "result.json";
+/// The key that only a shard's record has.
+pub(crate) const SHARD_KEY: &str = "shard";
 
 /// The command that a result comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -139,4 +141,15 @@ pub(super) fn read_json(dir: &Path) -> Result<Value> {
     } else {
         Err(Error::file(&path, "was not written by chronodec"))
     }
+}
+
+/// The first setting that differs, among those under `name`.
+pub(crate) fn difference_in_value(name: &str, ours: &Value, theirs: &Value) -> Option<String> {
+    let (Value::Object(our_keys), Value::Object(their_keys)) = (ours, theirs) else {
+        return (ours != theirs).then(|| {
+            format!("the setting {} is {ours}, not {theirs}", name.trim_start_matches('.'))
+        });
+    };
+    let mut keys = our_keys.keys().chain(their_keys.keys());
+    keys.find_map(|key| difference_in_value(&format!("{name}.{key}"), &ours[key], &theirs[key]))
 }

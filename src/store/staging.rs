@@ -10,7 +10,8 @@ use super::record::{RECORD_FILE, read_json};
 use crate::error::{refuse, require};
 use crate::{Cancel, Error, Result};
 
-const HIDDEN_PREFIX: &str = ".chronodec-partial-";
+/// What starts with this is on its way into a result, or is a checkpoint.
+const HIDDEN_PREFIX: &str = ".chronodec-";
 
 /// A place that may be written to.
 pub(crate) struct Destination {
@@ -35,17 +36,19 @@ impl Destination {
         if present.is_empty() {
             return Ok(Self::within(dir, &[]));
         }
-        let Ok(record) = read_json(dir) else {
-            refuse!(
-                "{shown} holds files and is not a chronodec result, so it is never replaced: choose a new or empty folder"
-            );
+        let records = match read_json(dir) {
+            Ok(_) if !force => refuse!(
+                "{shown} already holds a result: use --force to replace it, or choose another folder"
+            ),
+            Ok(record) => vec![record],
+            Err(_) => records_of_broken_swap(dir),
         };
+        let listed = || records.iter().filter_map(|record| record["files"].as_array()).flatten();
+        let is_ours = |name: &OsString| listed().any(|file| file.as_str() == name.to_str());
         require!(
-            force,
-            "{shown} already holds a result: use --force to replace it, or choose another folder"
+            !records.is_empty() && (force || present.iter().all(is_ours)),
+            "{shown} holds files and is not a chronodec result, so it is never replaced: choose a new or empty folder"
         );
-        let listed = record["files"].as_array().map(Vec::as_slice).unwrap_or_default();
-        let is_ours = |name: &OsString| listed.iter().any(|file| file.as_str() == name.to_str());
         Ok(Self {
             dir: dir.to_owned(),
             replaced: Some(present.into_iter().filter(is_ours).collect()),
@@ -89,7 +92,7 @@ impl Destination {
 }
 
 fn hidden_folder(home: &Path) -> io::Result<TempDir> {
-    tempfile::Builder::new().prefix(HIDDEN_PREFIX).tempdir_in(home)
+    tempfile::Builder::new().prefix(&format!("{HIDDEN_PREFIX}partial-")).tempdir_in(home)
 }
 
 /// A folder's entries, without what a killed run left behind.
@@ -98,6 +101,13 @@ fn entries(dir: &Path) -> io::Result<Vec<OsString>> {
         fs::read_dir(dir)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
     names.retain(|name| !name.to_string_lossy().starts_with(HIDDEN_PREFIX));
     Ok(names)
+}
+
+/// A run that is killed within [`swap`] leaves the records in hidden folders.
+fn records_of_broken_swap(dir: &Path) -> Vec<serde_json::Value> {
+    let all = fs::read_dir(dir).into_iter().flatten().flatten();
+    let hidden = all.filter(|entry| entry.file_name().to_string_lossy().starts_with(HIDDEN_PREFIX));
+    hidden.filter_map(|entry| read_json(&entry.path()).ok()).collect()
 }
 
 /// Moves old entries out and new ones in, or on failure moves everything back. `result.json` leaves

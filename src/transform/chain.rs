@@ -20,8 +20,8 @@ use crate::{Cancel, Result};
 #[derive(Clone, Debug)]
 pub(crate) struct Chain {
     pub scale: Scale,
-    stages: Arc<Stages>,
-    width: usize,
+    pub(super) stages: Arc<Stages>,
+    pub(super) width: usize,
     kinds: Vec<ChannelKind>,
     moments: Option<Arc<ChannelMoments>>,
     cancel: Cancel,
@@ -29,7 +29,8 @@ pub(crate) struct Chain {
 
 /// What a [`Chain`] must know of the analysis.
 pub(crate) struct Context<'a> {
-    pub samples: &'a Samples<'a>,
+    /// None for a chain that has been fitted already, and is only applied.
+    pub samples: Option<&'a Samples<'a>>,
     pub channels: &'a [Channel],
     pub sfreq: Option<f64>,
     /// The samples of a training trial; any beyond are padding.
@@ -60,23 +61,26 @@ enum Shared {
 
 #[derive(Clone, Debug)]
 pub(crate) struct FittedChain {
-    stages: Arc<Stages>,
-    spatial: Option<Arc<SpatialMap>>,
-    tangent: Option<Arc<TangentMap>>,
+    pub(super) stages: Arc<Stages>,
+    pub(super) spatial: Option<Arc<SpatialMap>>,
+    pub(super) tangent: Option<Arc<TangentMap>>,
     /// The scaler, then one map for each reduction.
-    maps: Vec<Arc<FeatureMap>>,
+    pub(super) maps: Vec<Arc<FeatureMap>>,
 }
 
 impl Chain {
     pub fn new(scale: Scale, transforms: &[Transform], context: &Context) -> Result<Self> {
         let stages = Arc::new(Stages::new(scale, transforms, context)?);
         let kinds: Vec<ChannelKind> = context.channels.iter().map(Channel::kind).collect();
-        let moments = matches!(scale, Scale::Channel | Scale::Type).then(|| {
-            let kinds = (scale == Scale::Type).then(|| kinds.clone());
-            let filtered = stages.band.as_ref().map(|band| band.apply_to_all(context.samples));
-            let samples = filtered.as_ref().map_or_else(|| context.samples.clone(), Samples::from);
-            Arc::new(ChannelMoments::new(&samples, context.n_train_times, kinds))
-        });
+        let moments = context
+            .samples
+            .filter(|_| matches!(scale, Scale::Channel | Scale::Type))
+            .map(|samples| {
+                let kinds = (scale == Scale::Type).then(|| kinds.clone());
+                let filtered = stages.band.as_ref().map(|band| band.apply_to_all(samples));
+                let samples = filtered.as_ref().map_or_else(|| samples.clone(), Samples::from);
+                Arc::new(ChannelMoments::new(&samples, context.n_train_times, kinds))
+            });
         Ok(Self { scale, stages, width: context.width, kinds, moments, cancel: Cancel::new() })
     }
 

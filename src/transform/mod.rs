@@ -22,6 +22,7 @@ mod ems;
 mod filters;
 mod ica;
 mod input;
+mod packing;
 mod pca;
 mod power;
 mod projection;

@@ -114,7 +114,7 @@ impl PowerFold {
 pub(super) struct PowerMap {
     pub filters: Filters,
     pub output: Output,
-    scaler: Scaler,
+    pub scaler: Scaler,
 }
 
 impl PowerMap {

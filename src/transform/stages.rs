@@ -6,8 +6,8 @@ use super::reduce::Reduction;
 use super::spatial::Spatial;
 use super::trials::Trials;
 use super::{Context, Ica, Scale, Tangent, Transform};
-use crate::Result;
 use crate::error::require;
+use crate::{Result, Samples};
 
 /// In the order they run. The scaler comes before the reductions.
 #[derive(Debug, Default)]
@@ -97,7 +97,7 @@ impl Stages {
             Summary::Spectrum(spectrum) => n_channels * spectrum.bins.len(),
             Summary::Tangent(_) => n_channels * (n_channels + 1) / 2,
         };
-        let n_trials = context.samples.n_trials();
+        let n_trials = context.samples.map_or(usize::MAX, Samples::n_trials);
         self.reductions.iter().try_fold(n_features, |n, step| step.check(n_trials, n)).map(drop)
     }
 

@@ -82,7 +82,7 @@ pub(super) fn type_gains(variances: ArrayView1<f64>, kinds: &[ChannelKind]) -> A
 pub(super) struct Subspace {
     pub gains: Array1<f64>,
     /// Q', or None at full rank, where the coordinates are the channels.
-    axes: Option<Array2<f64>>,
+    pub axes: Option<Array2<f64>>,
 }
 
 impl Subspace {

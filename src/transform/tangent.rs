@@ -105,19 +105,23 @@ fn mean_whitener(trials: &Reduced, cancel: &Cancel) -> Result<Array2<f64>> {
 
 #[derive(Clone, Debug)]
 pub(super) struct TangentMap {
-    estimate: Estimate,
-    space: Subspace,
+    pub estimate: Estimate,
+    pub space: Subspace,
     /// The mean to the power of −½.
-    whitener: Array2<f64>,
+    pub whitener: Array2<f64>,
 }
 
 impl TangentMap {
+    /// Flat data has no dimensions, and gets one constant feature.
+    pub fn n_features(&self) -> usize {
+        let rank = self.space.rank();
+        (rank * (rank + 1) / 2).max(1)
+    }
+
     /// The `rows` of trials with covariances, as trials × features.
     pub fn apply(&self, trials: &Trials, rows: &[usize]) -> Result<Array2<f64>> {
         let reduced = self.space.reduce(trials, rows, self.estimate.shrinkage);
-        let rank = self.space.rank();
-        // Flat data has no dimensions, and gets one constant feature.
-        let mut features = Array2::zeros((rows.len(), (rank * (rank + 1) / 2).max(1)));
+        let mut features = Array2::zeros((rows.len(), self.n_features()));
         let outs: Vec<_> = features.outer_iter_mut().collect();
         outs.into_par_iter().enumerate().try_for_each(|(trial, out)| {
             logarithm(&reduced, trial, self.whitener.view())

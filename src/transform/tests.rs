@@ -54,8 +54,15 @@ fn chain(
     let kind = |row| if row < 2 { ChannelKind::Mag } else { ChannelKind::Eeg };
     let channels: Vec<Channel> = (0..6).map(|row| Channel::new("", kind(row))).collect();
     let (sfreq, n_train_times) = (Some(64.0), samples.n_times());
-    let context =
-        Context { samples, channels: &channels, sfreq, n_train_times, width, n_classes, seed: 0 };
+    let context = Context {
+        samples: Some(samples),
+        channels: &channels,
+        sfreq,
+        n_train_times,
+        width,
+        n_classes,
+        seed: 0,
+    };
     Chain::new(scale, &transforms, &context)
 }
 

@@ -97,6 +97,20 @@ impl Transform {
             Self::Anova(_) => "anova",
         }
     }
+
+    /// The text without what only a fit needs, and would have to read from a file.
+    pub(crate) fn text_once_fitted(&self) -> String {
+        match self {
+            Self::Xdawn(xdawn) => Self::Xdawn(Xdawn { given: None, ..xdawn.clone() }).to_string(),
+            _ => self.to_string(),
+        }
+    }
+
+    /// The one setting that the text does not spell out.
+    pub(crate) fn given_covariance(&self) -> Option<&Array2<f64>> {
+        let Self::Xdawn(Xdawn { given: Some(given), .. }) = self else { return None };
+        Some(&given.matrix)
+    }
 }
 
 impl Display for Transform {

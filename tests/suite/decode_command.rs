@@ -7,19 +7,7 @@ use std::process::{Command, Stdio};
 use chronodec::SavedResult;
 
 use crate::bounds::{DIRECT, ITERATIVE, assert_close};
-use crate::support::{fixture, refused, succeeds};
-
-fn decode(input: &Path, labels: &Path, out: &Path, options: &str) -> Vec<OsString> {
-    let paths = [
-        "decode".into(),
-        input.into(),
-        "--labels".into(),
-        labels.into(),
-        "--out".into(),
-        out.into(),
-    ];
-    paths.into_iter().chain(options.split_whitespace().map(OsString::from)).collect()
-}
+use crate::support::{decode, fixture, refused, succeeds};
 
 fn decode_fixture(out: &Path, options: &str) -> Vec<OsString> {
     decode(&fixture("decoding/X.npy"), &fixture("decoding/trials.csv"), out, options)
@@ -32,6 +20,7 @@ fn the_demo_finds_its_effect_and_writes_a_report() {
     let result = SavedResult::open(dir.path()).unwrap();
     assert!(result.clusters()[0].p() < 0.01, "{summary}");
     assert!(result.array("scores").unwrap()[[40, 40]] > 0.85);
+    assert!(summary.contains("a training time that is not significant itself"), "{summary}");
     assert!(dir.path().join("report.html").is_file());
 }
 

@@ -5,11 +5,7 @@ use std::process::Command;
 use chronodec::{Cv, Decoder, Device, Error, Hardware, Lda, Logistic, Simulation, Svm, wgpu};
 use serde_json::Value;
 
-use crate::support::succeeds;
-
-fn is_skipped() -> bool {
-    std::env::var_os("CHRONODEC_SKIP_GPU").is_some_and(|value| value == "1")
-}
+use crate::support::{skips_gpu, succeeds};
 
 fn open(required_limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
     let adapter =
@@ -27,7 +23,7 @@ fn record_of(result: &chronodec::Decoding) -> Value {
 
 #[test]
 fn the_callers_small_device_gives_the_references_scores_null_and_p_values() {
-    if is_skipped() {
+    if skips_gpu() {
         return;
     }
     let (device, queue) = open(wgpu::Limits {
@@ -54,7 +50,7 @@ fn the_callers_small_device_gives_the_references_scores_null_and_p_values() {
 
 #[test]
 fn a_result_names_the_device_of_each_stage_and_counts_the_gpus_work() {
-    if is_skipped() {
+    if skips_gpu() {
         return;
     }
     let epochs = Simulation::new(40, 5, 8).epochs().unwrap();
@@ -81,7 +77,7 @@ fn a_result_names_the_device_of_each_stage_and_counts_the_gpus_work() {
 
 #[test]
 fn a_lost_device_is_an_error_when_it_was_asked_for() {
-    if is_skipped() {
+    if skips_gpu() {
         return;
     }
     let (device, queue) = open(Default::default());
@@ -93,7 +89,7 @@ fn a_lost_device_is_an_error_when_it_was_asked_for() {
 
 #[test]
 fn devices_lists_the_adapters_and_says_what_auto_picks() {
-    if is_skipped() {
+    if skips_gpu() {
         return;
     }
     let (listing, hardware) = (succeeds(["devices"]), Hardware::detect());

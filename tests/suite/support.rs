@@ -1,6 +1,6 @@
 //! What several test modules share.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -28,4 +28,20 @@ pub fn refused<S: AsRef<OsStr>>(args: impl IntoIterator<Item = S>) -> String {
     let message = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(2), "{message}");
     message
+}
+
+pub fn decode(input: &Path, labels: &Path, out: &Path, options: &str) -> Vec<OsString> {
+    let paths = [
+        "decode".into(),
+        input.into(),
+        "--labels".into(),
+        labels.into(),
+        "--out".into(),
+        out.into(),
+    ];
+    paths.into_iter().chain(options.split_whitespace().map(OsString::from)).collect()
+}
+
+pub fn skips_gpu() -> bool {
+    std::env::var_os("CHRONODEC_SKIP_GPU").is_some_and(|value| value == "1")
 }

@@ -14,9 +14,10 @@ use std::sync::{Mutex, PoisonError};
 use ndarray::{Array2, Array3, s};
 use rayon::prelude::*;
 
+pub(crate) use fit::fit_single;
 pub(crate) use kernel::instruction_set;
 
-use super::{Batch, Block, Engine, Observed, Sink, Standardized};
+use super::{Batch, Block, Engine, Observed, Sink, Standardized, Unfinished};
 use crate::Result;
 use crate::control::Control;
 use crate::data::Targets;
@@ -32,6 +33,10 @@ const CHUNK: usize = 48;
 pub(crate) struct Cpu;
 
 impl Engine for Cpu {
+    fn arithmetic(&self) -> String {
+        format!("cpu ({})", instruction_set())
+    }
+
     fn run(
         &self,
         batch: &Batch,
@@ -46,22 +51,43 @@ impl Engine for Cpu {
         // A lone group is converted once; a searchlight's many, each when its turn comes.
         let whole = (groups.len() == 1).then(|| convert(&groups[0]));
         let whole = whole.as_ref().map(|data| Space::reduced(batch, data));
-        for first in (0..sets.len()).step_by(block_size) {
-            let labels: Vec<Targets> = (first..sets.len().min(first + block_size))
+        let mut first = 0;
+        while first < sets.len() {
+            let left = batch.keeper.and_then(|keeper| keeper.take(first));
+            let size = left.as_ref().map_or(block_size, |left| left.block.maps.nrows());
+            let labels: Vec<Targets> = sets
+                .block(first, size)
                 .into_par_iter()
                 .map(|position| batch.shuffle.apply(sets.get(position), batch.targets))
                 .collect();
-            let run = BlockRun::new(batch, &labels, first, sets.len() == 1, control);
+            let left = left.filter(|_| labels.len() == size);
+            let start = left.unwrap_or_else(|| blank_block(batch, first, labels.len()));
+            let run = BlockRun::new(batch, &labels, start, sets.is_alone(), control);
             match &whole {
                 Some(space) => run.score_group(0, space)?,
                 None => groups.par_iter().enumerate().try_for_each(|(group, channels)| {
                     run.score_group(group, &Space::plain(&convert(channels)))
                 })?,
             }
-            sink(run.block.into_inner().unwrap_or_else(PoisonError::into_inner))?;
+            sink(run.scored.into_inner().unwrap_or_else(PoisonError::into_inner).block)?;
+            first += labels.len();
         }
         Ok(())
     }
+}
+
+fn blank_block(batch: &Batch, first: usize, n_sets: usize) -> Unfinished {
+    let (n_cells, n_slices) = (batch.slices.n_cells(), batch.slices.len());
+    let n_tested = batch.folds().map(|fold| fold.test.len()).sum();
+    let outputs = (n_slices, n_tested, batch.link().n_outputs());
+    let observed = (first == 0).then(|| Observed {
+        scores: Array2::zeros((batch.splits.len(), n_cells)),
+        chosen: Array2::zeros((batch.folds().count(), n_slices)),
+        outputs: batch.keep_outputs.then(|| Array3::zeros(outputs)),
+    });
+    let maps = Array2::zeros((n_sets, n_cells));
+    let block = Block { first, maps, tally: None, observed, n_unconverged: 0 };
+    Unfinished { block, is_done: vec![false; n_slices] }
 }
 
 /// One block of label sets on its way through all slices.
@@ -74,14 +100,16 @@ struct BlockRun<'a> {
     slices_per_task: usize,
     is_alone: bool,
     control: &'a Control,
-    block: Mutex<Block>,
+    /// The slices that an earlier run has scored.
+    was_done: Vec<bool>,
+    scored: Mutex<Unfinished>,
 }
 
 impl<'a> BlockRun<'a> {
     fn new(
         batch: &'a Batch<'a>,
         labels: &'a [Targets],
-        first: usize,
+        start: Unfinished,
         is_alone: bool,
         control: &'a Control,
     ) -> Self {
@@ -91,17 +119,8 @@ impl<'a> BlockRun<'a> {
         let columns: Vec<usize> = (0..slices_per_task).flat_map(|_| 0..labels.len()).collect();
         let judges = batch.splits.par_iter().map(|s| Judge::new(batch, &table, &s.folds, &columns));
         let judges = judges.collect();
-        let (n_cells, n_slices) = (batch.slices.n_cells(), batch.slices.len());
-        let n_tested = batch.folds().map(|fold| fold.test.len()).sum();
-        let outputs = (n_slices, n_tested, batch.link().n_outputs());
-        let observed = (first == 0).then(|| Observed {
-            scores: Array2::zeros((batch.splits.len(), n_cells)),
-            chosen: Array2::zeros((batch.folds().count(), n_slices)),
-            outputs: batch.keep_outputs.then(|| Array3::zeros(outputs)),
-        });
-        let maps = Array2::zeros((labels.len(), n_cells));
-        let block = Mutex::new(Block { first, maps, tally: None, observed, n_unconverged: 0 });
-        Self { batch, table, judges, slices_per_task, is_alone, control, block }
+        let (was_done, scored) = (start.is_done.clone(), Mutex::new(start));
+        Self { batch, table, judges, slices_per_task, is_alone, control, was_done, scored }
     }
 
     fn score_group(&self, group: usize, space: &Space) -> Result<()> {
@@ -120,16 +139,20 @@ impl<'a> BlockRun<'a> {
         (start..end).into_par_iter().step_by(self.slices_per_task).with_max_len(1).try_for_each(
             |first| {
                 let slices = first..end.min(first + self.slices_per_task);
+                if self.was_done[slices.clone()].iter().all(|&was_done| was_done) {
+                    return Ok(());
+                }
                 let scores = Task::new(&context, &self.judges, slices.clone())?.score()?;
-                self.store(slices, &scores);
-                Ok(())
+                self.store(slices, &scores)
             },
         )
     }
 
-    fn store(&self, slices: std::ops::Range<usize>, scores: &TaskScores) {
+    fn store(&self, slices: std::ops::Range<usize>, scores: &TaskScores) -> Result<()> {
         let (n_sets, n_tests) = (self.table.sets.len(), self.batch.slices.tests_per_slice());
-        let mut block = self.block.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scored = self.scored.lock().unwrap_or_else(PoisonError::into_inner);
+        scored.is_done[slices.clone()].fill(true);
+        let block = &mut scored.block;
         block.n_unconverged += scores.n_unconverged;
         for (index, slice) in slices.enumerate() {
             let cells = slice * n_tests..(slice + 1) * n_tests;
@@ -150,6 +173,7 @@ impl<'a> BlockRun<'a> {
                 flat.zip(&scores.outputs).for_each(|(out, &value)| *out = value);
             }
         }
+        self.batch.keeper.map_or(Ok(()), |keeper| keeper.offer(&scored))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The way from a slice's samples to the features a model was trained on, and back for weights.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use super::fit::{Cholesky, Training, carry};
 use super::kernel::{Lanes, Left, Matrix, Product, dispatch};
@@ -66,7 +66,10 @@ impl Readout {
         let n_varying = scaler.row(GAIN).iter().filter(|&&gain| gain > 0.0).count();
         let variance = n_varying as f64 / n_features as f64;
         let Some(subspace) = &space.subspace else {
-            return (Self::ZScore(scaler), Training { z, n_features, unit: 1.0, variance });
+            return (
+                Self::ZScore(scaler),
+                Training { z, n_features, unit: 1.0, variance, centre: Vec::new() },
+            );
         };
         // The rows of Z lie in the span of B = gain·A, and Q is an orthonormal basis of that.
         let (basis, gains) = (&subspace.basis, scaler.row(GAIN));
@@ -82,19 +85,16 @@ impl Readout {
                 None => b.transposed(),
             };
         let centre = Left::of(&scaler).times(basis).row(MEAN).to_vec();
-        (Self::Reduced { centre, map }, Training { z, n_features, unit: 1.0, variance })
+        (
+            Self::Reduced { centre, map },
+            Training { z, n_features, unit: 1.0, variance, centre: Vec::new() },
+        )
     }
 
     /// From a fitted chain and the training trials × features that it gave.
     pub fn chain(chain: FittedChain, features: Array2<f64>) -> (Self, Training) {
-        let variance = features.var(0.0);
-        let centre = features.sum_axis(Axis(0)) / features.nrows() as f64;
-        let centred = features - &centre;
-        let size = (centred.pow2().sum() / centred.len() as f64).sqrt();
-        let unit = if size.is_normal() { size.log2().round().exp2() } else { 1.0 };
-        let z = Matrix::from_f64((centred / unit).view());
-        let training =
-            Training { n_features: z.n_columns(), z, unit, variance: variance / (unit * unit) };
+        let training = Training::of(features.view());
+        let (centre, unit) = (Array1::from(training.centre.clone()), training.unit);
         (Self::Chain { chain, centre, unit }, training)
     }
 

@@ -30,7 +30,10 @@ pub(super) struct Subspace {
 }
 
 pub(super) fn may_reduce(batch: &Batch) -> bool {
-    batch.chain.is_z_score() && batch.slices.width == 1 && super::models::is_linear(batch)
+    batch.chain.is_z_score()
+        && batch.slices.width == 1
+        && super::models::is_linear(batch)
+        && !batch.candidates[0].kind.scales_features()
 }
 
 impl<'a> Space<'a> {

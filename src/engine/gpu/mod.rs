@@ -123,6 +123,10 @@ fn buffer_words(limits: &wgpu::Limits) -> usize {
 }
 
 impl Engine for Gpu {
+    fn arithmetic(&self) -> String {
+        format!("gpu ({}), f16 {}", self.name(), self.is_half_precision())
+    }
+
     fn run(
         &self,
         batch: &Batch,
@@ -158,7 +162,7 @@ impl Engine for Gpu {
         let mut first = 0;
         let mut finished: Option<Block> = None;
         while first < sets.len() {
-            let positions = first..sets.len().min(first + tiling.block);
+            let positions = sets.block(first, tiling.block);
             let (block, sunk) = rayon::join(
                 || runner.block(positions.clone(), tiling),
                 || finished.take().map_or(Ok(()), &mut *sink),

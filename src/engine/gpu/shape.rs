@@ -138,6 +138,9 @@ impl Shape {
                 (Solver::Ridge { alpha }, 4 * c)
             }
             Kind::LinearSvm { .. } | Kind::RbfSvm { .. } => return Err("SVMs have no shader"),
+            Kind::ClassLda { .. } | Kind::TruncatedLda | Kind::Liblinear { .. } => {
+                return Err("scikit-learn's variants of the models have no shader");
+            }
         };
         unless(n_iterations > LOOP_BUDGET, "there are too many classes for slices of this size")?;
         Ok(solver)

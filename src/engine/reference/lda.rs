@@ -14,13 +14,7 @@ pub(super) fn fit(
     balanced: bool,
 ) -> Result<Fitted> {
     let (n, c) = (z.nrows() as f64, z.ncols() as f64);
-    let counts = y.class_counts();
-    let ids: Vec<usize> = y.class_ids().iter().map(|&id| id as usize).collect();
-    let mut means = Array2::zeros((counts.len(), z.ncols()));
-    for (row, &id) in z.outer_iter().zip(&ids) {
-        means.row_mut(id).scaled_add(1.0 / counts[id] as f64, &row);
-    }
-    let residuals = &z - &means.select(Axis(0), &ids);
+    let (means, residuals) = class_means(z, y);
     let wide = z.ncols() > z.nrows();
     // Both products have the same non-zero spectrum, and so the same trace and norm.
     let scatter = if wide { residuals.dot(&residuals.t()) } else { residuals.t().dot(&residuals) };
@@ -44,19 +38,42 @@ pub(super) fn fit(
             (&axes / (values / n)).dot(&axes.t().dot(&means.t()))
         }
     };
+    Ok(discriminant(&means, weights, y, balanced))
+}
+
+/// Classes × features, and each trial minus its class's mean.
+pub(super) fn class_means(z: ArrayView2<f64>, y: &Targets) -> (Array2<f64>, Array2<f64>) {
+    let counts = y.class_counts();
+    let ids: Vec<usize> = y.class_ids().iter().map(|&id| id as usize).collect();
+    let mut means = Array2::zeros((counts.len(), z.ncols()));
+    for (row, &id) in z.outer_iter().zip(&ids) {
+        means.row_mut(id).scaled_add(1.0 / counts[id] as f64, &row);
+    }
+    let residuals = &z - &means.select(Axis(0), &ids);
+    (means, residuals)
+}
+
+/// Adds the intercepts to weights of features × classes.
+pub(super) fn discriminant(
+    means: &Array2<f64>,
+    weights: Array2<f64>,
+    y: &Targets,
+    balanced: bool,
+) -> Fitted {
+    let (counts, n) = (y.class_counts(), y.len() as f64);
     let intercepts = Array1::from_shape_fn(counts.len(), |k| {
         let prior = if balanced { 1.0 / counts.len() as f64 } else { counts[k] as f64 / n };
         prior.ln() - 0.5 * means.row(k).dot(&weights.column(k))
     });
     if counts.len() > 2 {
-        return Ok(Fitted::linear(weights, intercepts));
+        return Fitted::linear(weights, intercepts);
     }
     let difference = &weights.slice(s![.., 1..]) - &weights.slice(s![.., ..1]);
-    Ok(Fitted::linear(difference, ndarray::arr1(&[intercepts[1] - intercepts[0]])))
+    Fitted::linear(difference, ndarray::arr1(&[intercepts[1] - intercepts[0]]))
 }
 
 /// γ = min(β, δ)/δ, with δ = ‖S − μI‖² and β = mean ‖r·r' − S‖² / n (Ledoit and Wolf 2004).
-fn ledoit_wolf(residuals: &Array2<f64>, scatter: &Array2<f64>, mu: f64) -> f64 {
+pub(super) fn ledoit_wolf(residuals: &Array2<f64>, scatter: &Array2<f64>, mu: f64) -> f64 {
     let (n, c) = (residuals.nrows() as f64, residuals.ncols() as f64);
     if mu == 0.0 {
         return 0.0;

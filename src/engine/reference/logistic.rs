@@ -7,16 +7,36 @@ const MAX_NEWTON_STEPS: usize = 200;
 const TOLERANCE: f64 = 1e-10;
 
 /// ½‖W‖² + Σ cost_i·loss_i as a function of θ = [W; b], of (features + 1) × outputs.
-struct Objective {
+pub(crate) struct Objective {
     /// Z with a last column that is constant.
     x: Array2<f64>,
     indicators: Array2<f64>,
     costs: Array2<f64>,
-    /// 1 for a weight, 0 for the intercept.
+    /// 1 for a weight, 0 for a free intercept.
     penalised: Array2<f64>,
 }
 
 impl Objective {
+    pub fn new(
+        z: ArrayView2<f64>,
+        y: &Targets,
+        costs: &Array1<f64>,
+        constant: f64,
+        penalises_intercept: bool,
+    ) -> Self {
+        let (n, c) = z.dim();
+        let classes = if y.n_classes() == 2 { 1..2 } else { 0..y.n_classes() };
+        let is_class =
+            |(trial, k): (usize, usize)| y.class_ids()[trial] as usize == classes.start + k;
+        let is_penalised = |row| row < c || penalises_intercept;
+        Self {
+            x: concatenate![Axis(1), z, Array2::from_elem((n, 1), constant)],
+            indicators: Array2::from_shape_fn((n, classes.len()), |at| is_class(at).into()),
+            costs: costs.clone().insert_axis(Axis(1)),
+            penalised: Array2::from_shape_fn((c + 1, 1), |(row, _)| is_penalised(row).into()),
+        }
+    }
+
     fn probabilities(&self, theta: &Array2<f64>) -> Array2<f64> {
         let mut p = self.x.dot(theta);
         if p.ncols() == 1 {
@@ -30,7 +50,7 @@ impl Objective {
         p
     }
 
-    fn gradient(&self, theta: &Array2<f64>) -> Array2<f64> {
+    pub fn gradient(&self, theta: &Array2<f64>) -> Array2<f64> {
         let errors = (self.probabilities(theta) - &self.indicators) * &self.costs;
         self.x.t().dot(&errors) + theta * &self.penalised
     }
@@ -68,22 +88,23 @@ fn dot(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
 }
 
 /// Newton's method on scikit-learn's objective, for centred Z. `costs` is C × each trial's weight.
-pub(super) fn fit(z: ArrayView2<f64>, y: &Targets, costs: Array1<f64>) -> Fitted {
+/// With a `bias`, the intercept is the penalised weight of a feature of that value.
+pub(super) fn fit(
+    z: ArrayView2<f64>,
+    y: &Targets,
+    costs: Array1<f64>,
+    bias: Option<f64>,
+) -> Fitted {
     let (n, c) = z.dim();
-    let classes = if y.n_classes() == 2 { 1..2 } else { 0..y.n_classes() };
-    let is_class = |(trial, k): (usize, usize)| y.class_ids()[trial] as usize == classes.start + k;
     // The constant column matches the features' size, whatever their units.
     let constant =
         Some(z.pow2().sum() / (n * c) as f64).filter(|&v| v > 0.0).map_or(1.0, f64::sqrt);
-    let objective = Objective {
-        x: concatenate![Axis(1), z, Array2::from_elem((n, 1), constant)],
-        indicators: Array2::from_shape_fn((n, classes.len()), |index| f64::from(is_class(index))),
-        costs: costs.clone().insert_axis(Axis(1)),
-        penalised: Array2::from_shape_fn((c + 1, 1), |(row, _)| f64::from(row < c)),
-    };
-    let mut theta = Array2::zeros((c + 1, classes.len()));
+    let constant = bias.unwrap_or(constant);
+    let objective = Objective::new(z, y, &costs, constant, bias.is_some());
+    let n_outputs = objective.indicators.ncols();
+    let mut theta = Array2::zeros((c + 1, n_outputs));
     let priors = costs.dot(&objective.indicators) / costs.sum();
-    let log_odds = |p: f64| if classes.len() == 1 { (p / (1.0 - p)).ln() } else { p.ln() };
+    let log_odds = |p: f64| if n_outputs == 1 { (p / (1.0 - p)).ln() } else { p.ln() };
     theta.row_mut(c).assign(&(priors.mapv(log_odds) / constant));
 
     let mut gradient = objective.gradient(&theta);

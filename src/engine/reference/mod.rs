@@ -1,8 +1,9 @@
 //! The textbook loop in f64: one fit for each slice, fold and label set, with nothing shared.
 
 mod lda;
-mod logistic;
+pub(crate) mod logistic;
 mod ridge;
+mod scaled_lda;
 mod svm;
 
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
@@ -26,7 +27,10 @@ pub(crate) fn fit(estimator: Estimator, x: ArrayView2<f64>, y: &Targets) -> Resu
     let z = &x - &centre;
     let mut fitted = match estimator.kind {
         Kind::Lda { shrinkage } => lda::fit(z.view(), y, shrinkage, estimator.balanced)?,
-        Kind::Logistic { c } => logistic::fit(z.view(), y, weights * c),
+        Kind::Logistic { c } => logistic::fit(z.view(), y, weights * c, None),
+        Kind::Liblinear { c, bias } => return Ok(logistic::fit(x, y, weights * c, Some(bias))),
+        Kind::ClassLda { flat } => scaled_lda::per_class(z.view(), y, flat)?,
+        Kind::TruncatedLda => scaled_lda::truncated(z.view(), y)?,
         Kind::Ridge { alpha } => ridge::fit(z.view(), y, weights, alpha)?,
         Kind::LinearSvm { c, .. } => svm::fit_linear(z.view(), y, weights * c),
         Kind::RbfSvm { c, gamma } => return Ok(svm::fit_rbf(x, y, weights * c, gamma)),
@@ -100,6 +104,10 @@ struct SliceScores {
 }
 
 impl Engine for Reference {
+    fn arithmetic(&self) -> String {
+        "reference".to_owned()
+    }
+
     fn run(
         &self,
         batch: &Batch,

@@ -57,6 +57,10 @@ impl Design {
         }
         let mut design = Self { cv, crossing, pooled: false, seed, nested: false };
         design.check(labels)?;
+        if let Scheme::Splits(folds) = &design.cv.scheme {
+            let is_plain = !(nested || design.is_redrawn() || design.crossing.is_some());
+            super::splits::check(folds, labels.targets.len(), is_plain)?;
+        }
         design.pooled = design.needs_pooling(&labels.targets);
         design.check_folds(labels)?;
         Ok(Self { nested, ..design })
@@ -114,7 +118,7 @@ impl Design {
                 deal(each.map(|t| (side(t), class(t), twin_of[t].map(class))), *k, stream)
             }
             Scheme::Blind(k) => deal(each.map(side), *k, stream),
-            Scheme::LeaveOneOut => dense(each),
+            Scheme::LeaveOneOut | Scheme::Splits(_) => dense(each),
             Scheme::LeaveOneGroupOut => dense(each.map(|trial| self.group(trial))),
             Scheme::Given(given) => dense(each.map(|trial| (given[trial] < 0, given[trial]))),
         };
@@ -133,6 +137,9 @@ impl Design {
     }
 
     pub fn draw(&self, targets: &Targets) -> Layout {
+        if let Scheme::Splits(folds) = &self.cv.scheme {
+            return super::splits::layout(folds, targets);
+        }
         let (mut splits, mut test_folds) = (Vec::new(), Vec::new());
         let mut averages: Vec<Vec<usize>> = Vec::new();
         // Pseudo-trials take their fold, set and class from their first trial.
@@ -271,8 +278,10 @@ impl Design {
     }
 
     fn needs_pooling(&self, targets: &Targets) -> bool {
-        if self.cv.scheme == Scheme::LeaveOneOut {
-            return true;
+        match self.cv.scheme {
+            Scheme::LeaveOneOut => return true,
+            Scheme::Splits(_) => return false,
+            _ => {}
         }
         let layout = self.draw(targets);
         let mut folds = layout.splits.iter().flat_map(|split| &split.folds);

@@ -185,6 +185,7 @@ pub(super) fn validation(cv: &Value, cross: &Value) -> Vec<String> {
             "cross-validation that left out the trials of one group at a time".to_owned()
         }
         Some("given") => format!("{folds}cross-validation with predefined folds"),
+        Some("splits") => "predefined splits into training and test trials".to_owned(),
         Some("cross") => "training on one data set and testing on another".to_owned(),
         _ => return Vec::new(),
     };

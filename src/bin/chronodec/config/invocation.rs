@@ -7,7 +7,10 @@ use toml::Value;
 
 use super::{FORMAT_VERSION, is_given, is_path, key_of};
 
-/// How to repeat this run. Paths are absolute, and where the result goes is left open.
+/// Where the result goes, and in what pieces it is made.
+const LEFT_OPEN: [&str; 5] = ["out", "force", "config", "shard", "checkpoint-every"];
+
+/// How to repeat this analysis. Paths are absolute.
 #[derive(Clone, Debug)]
 pub struct Invocation {
     /// The text of a file for `--config`.
@@ -21,7 +24,7 @@ impl Invocation {
     pub fn new(command: &Command, matches: &ArgMatches) -> Self {
         let mut command = command.clone();
         command.build();
-        let is_kept = |arg: &&Arg| !["out", "force", "config"].contains(&key_of(arg).as_str());
+        let is_kept = |arg: &&Arg| !LEFT_OPEN.contains(&key_of(arg).as_str());
         let mut args: Vec<&Arg> = command.get_arguments().filter(is_kept).collect();
         args.retain(|arg| is_given(arg, matches));
         args.sort_by_key(|arg| !arg.is_positional());

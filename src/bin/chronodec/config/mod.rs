@@ -19,9 +19,9 @@ pub use words::{expand_wildcards, to_words};
 const FORMAT_VERSION: i64 = 1;
 
 /// Parses the command line, with the config file that it names. Exits on a usage error.
-pub fn parse<Cli: Parser>() -> Result<(Cli, Invocation)> {
+pub fn parse<Cli: Parser>(words: Vec<OsString>) -> Result<(Cli, Invocation)> {
     let mut command = Cli::command().mut_subcommands(offer_config);
-    let words = with_config(&command, std::env::args_os().collect())?;
+    let words = with_config(&command, words)?;
     let matches = command.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let (command, matches) = chosen(&command, &matches).unwrap_or((&command, &matches));

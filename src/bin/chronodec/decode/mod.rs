@@ -2,6 +2,7 @@
 
 mod design;
 mod folds;
+mod long_runs;
 mod model;
 mod slices;
 
@@ -41,6 +42,8 @@ pub struct Args {
     outputs: OutputOptions,
     #[command(flatten)]
     machine: MachineOptions,
+    #[command(flatten)]
+    long_runs: long_runs::LongRunOptions,
     #[command(flatten)]
     data: InputOptions,
 }
@@ -94,6 +97,8 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
     let options = interrupt::save_options(args.force, invocation);
     let decoder = args.slices.apply(args.outputs.apply(args.model.decoder()?), &args.data)?;
     options.check(&args.out)?;
+    let checkpoints = long_runs::checkpoint_folder(&args.out);
+    let decoder = args.long_runs.apply(decoder, &checkpoints);
     args.data.continuous |= args.model.needs_continuous_target();
     args.machine.install(|| {
         let train = args.data.load(&args.input)?;
@@ -103,7 +108,10 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
             Some(test) => decoder.run_cross(&args.design.cross(&train, test)),
             None => decoder.run(&train),
         })
-    })
+    })?;
+    // The result is safe by now, so a checkpoint that will not go does no harm.
+    let _ = std::fs::remove_dir_all(checkpoints);
+    Ok(())
 }
 
 pub fn run_and_save(

@@ -47,8 +47,9 @@ impl Job {
     ) -> Result<Self> {
         let fault =
             |message: &str| Error::Input(format!("{}: [{subcommand}]: {message}", file.display()));
-        if let Some(key) =
-            ["input", "inputs", "out", "force"].iter().find(|key| options.contains_key(**key))
+        if let Some(key) = ["input", "inputs", "out", "force", "shard"]
+            .iter()
+            .find(|key| options.contains_key(**key))
         {
             return Err(fault(&format!("the study sets {key} itself: leave it out")));
         }

@@ -66,17 +66,17 @@ impl Cholesky {
 }
 
 /// E'E, held as the smaller of E'E and EE', which share their trace and norm.
-struct Scatter<'a> {
+pub(super) struct Scatter<'a> {
     e: &'a Matrix,
     /// E', if the slice is wide.
     e_t: Option<Matrix>,
     gram: Matrix,
-    trace: f64,
-    norm: f64,
+    pub trace: f64,
+    pub norm: f64,
 }
 
 impl<'a> Scatter<'a> {
-    fn new(e: &'a Matrix) -> Self {
+    pub fn new(e: &'a Matrix) -> Self {
         let e_t = (e.n_columns() > e.n_rows()).then(|| e.transposed());
         let mut gram = Product::gram(e_t.as_ref().unwrap_or(e));
         let (mut trace, mut norm) = (0.0, 0.0);
@@ -92,7 +92,7 @@ impl<'a> Scatter<'a> {
     }
 
     /// (scale·E'E + shift·I)⁻¹·m for each row m of `rows`.
-    fn solve(self, scale: f32, shift: f32, mut rows: Matrix) -> Option<Matrix> {
+    pub fn solve(self, scale: f32, shift: f32, mut rows: Matrix) -> Option<Matrix> {
         let factor = Cholesky::new(self.gram, scale, shift)?;
         let smallest = if self.e_t.is_some() { shift } else { factor.smallest_pivot() };
         if scale * self.norm.sqrt() as f32 >= MAX_CONDITION * smallest {
@@ -120,6 +120,54 @@ fn solution(weights: &Matrix, intercepts: &[f32]) -> Solution {
     Solution { weights: (0..intercepts.len()).map(plane).collect(), n_unconverged: 0 }
 }
 
+/// The classes of one label set.
+pub(super) struct Classes {
+    pub ids: Vec<usize>,
+    counts: Vec<f32>,
+    /// Classes × dimensions.
+    pub means: Matrix,
+}
+
+impl Classes {
+    /// Also returns each trial minus its class's mean. None if a class is missing.
+    pub fn of(z: &Matrix, labels: &Matrix, n_classes: usize) -> Option<(Self, Matrix)> {
+        let ids: Vec<usize> = (0..z.n_rows()).map(|trial| labels.row(trial)[0] as usize).collect();
+        let mut counts = vec![0.0f32; n_classes];
+        ids.iter().for_each(|&id| counts[id] += 1.0);
+        if counts.contains(&0.0) {
+            return None;
+        }
+        let shares =
+            Matrix::from_fn(n_classes, ids.len(), |k, i| f32::from(ids[i] == k) / counts[k]);
+        let means = Left::of(&shares).times(z);
+        let mut residuals = z.clone();
+        dispatch!(simd => for (trial, &id) in ids.iter().enumerate() {
+            for vector in 0..z.n_vectors(simd) {
+                let residual: Lanes<_> = z.get(simd, trial, vector) - means.get(simd, id, vector);
+                residuals.set(trial, vector, residual);
+            }
+        });
+        Some((Self { ids, counts, means }, residuals))
+    }
+
+    /// Adds the intercepts to weights of classes × dimensions.
+    pub fn discriminant(&self, weights: &Matrix, balanced: bool) -> Solution {
+        let Self { ids, counts, means } = self;
+        let (n, n_classes) = (ids.len(), counts.len());
+        let intercept = |k: usize| {
+            let quadratic: f32 = means.row(k).iter().zip(weights.row(k)).map(|(m, w)| m * w).sum();
+            let prior = if balanced { 0.0 } else { (counts[k] / n as f32).ln() };
+            prior - 0.5 * quadratic
+        };
+        if n_classes > 2 {
+            return solution(weights, &(0..n_classes).map(intercept).collect::<Vec<_>>());
+        }
+        let difference =
+            Matrix::from_fn(1, weights.n_columns(), |_, j| weights.row(1)[j] - weights.row(0)[j]);
+        solution(&difference, &[intercept(1) - intercept(0)])
+    }
+}
+
 pub(super) fn lda(
     training: &Training,
     labels: &Matrix,
@@ -129,21 +177,7 @@ pub(super) fn lda(
 ) -> Option<Solution> {
     let z = &training.z;
     let (n, c) = (z.n_rows() as f64, training.n_features as f64);
-    let ids: Vec<usize> = (0..z.n_rows()).map(|trial| labels.row(trial)[0] as usize).collect();
-    let mut counts = vec![0.0f32; n_classes];
-    ids.iter().for_each(|&id| counts[id] += 1.0);
-    if counts.contains(&0.0) {
-        return None;
-    }
-    let shares = Matrix::from_fn(n_classes, ids.len(), |k, i| f32::from(ids[i] == k) / counts[k]);
-    let means = Left::of(&shares).times(z);
-    let mut residuals = z.clone();
-    dispatch!(simd => for (trial, &id) in ids.iter().enumerate() {
-        for vector in 0..z.n_vectors(simd) {
-            let residual: Lanes<_> = z.get(simd, trial, vector) - means.get(simd, id, vector);
-            residuals.set(trial, vector, residual);
-        }
-    });
+    let (classes, residuals) = Classes::of(z, labels, n_classes)?;
     let scatter = Scatter::new(&residuals);
     // Residuals this small beside features of size 1 are mostly rounding.
     if scatter.trace < 1e-6 * n {
@@ -154,18 +188,8 @@ pub(super) fn lda(
         ledoit_wolf(n, c, scatter.trace, scatter.norm, fourth)
     });
     let (kept, ridge) = ((1.0 - gamma) / n, gamma * scatter.trace / (n * c));
-    let weights = scatter.solve(kept as f32, ridge as f32, means.clone())?;
-    let intercept = |k: usize| {
-        let quadratic: f32 = means.row(k).iter().zip(weights.row(k)).map(|(m, w)| m * w).sum();
-        let prior = if balanced { 0.0 } else { (counts[k] / n as f32).ln() };
-        prior - 0.5 * quadratic
-    };
-    if n_classes > 2 {
-        return Some(solution(&weights, &(0..n_classes).map(intercept).collect::<Vec<_>>()));
-    }
-    let difference =
-        Matrix::from_fn(1, z.n_columns(), |_, j| weights.row(1)[j] - weights.row(0)[j]);
-    Some(solution(&difference, &[intercept(1) - intercept(0)]))
+    let weights = scatter.solve(kept as f32, ridge as f32, classes.means.clone())?;
+    Some(classes.discriminant(&weights, balanced))
 }
 
 /// w = (Z'Z + αI)⁻¹·Z't.

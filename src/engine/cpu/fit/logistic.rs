@@ -28,6 +28,7 @@ pub(super) struct Problem<'a> {
     intercepts: Vec<Matrix>,
     /// One row: 1 for a column that has every class.
     complete: Matrix,
+    has_intercept: bool,
 }
 
 enum Preconditioner<'a> {
@@ -111,7 +112,14 @@ impl<'a> Problem<'a> {
             trial_weights: Matrix::from_fn(n, n_columns, weight),
             intercepts: (usize::from(n_classes == 2)..n_classes).map(intercepts).collect(),
             complete: Matrix::from_fn(1, n_columns, |_, column| f32::from(is_complete(column))),
+            has_intercept: true,
         }
+    }
+
+    /// Holds the intercepts at zero.
+    pub fn without_intercept(mut self) -> Self {
+        self.intercepts.iter_mut().for_each(|row| row.values_mut().fill(0.0));
+        Self { has_intercept: false, ..self }
     }
 
     pub fn solve(&self, spectrum: &Spectrum, control: &Control) -> Result<Solution> {
@@ -313,6 +321,7 @@ impl<'a> Problem<'a> {
             }
             // Under a strong penalty the rounding of this sum would outweigh all other terms.
             let g = g.abs().if_above(size * 2e-6, g, zero);
+            let g = if self.has_intercept { g } else { zero };
             gradient.set(d, vector, g);
             overlap = g.mul_add(preconditioned.get(simd, d, vector), overlap);
             preconditioned.set(d, vector, g / (h * n as f32));

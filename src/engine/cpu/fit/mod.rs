@@ -1,16 +1,19 @@
 //! Fits models on one training set for many label sets, doing the label-free work once.
 
+mod class_lda;
 mod direct;
 mod lda;
+mod liblinear;
 mod logistic;
 mod pair;
+mod single;
 mod small_pairs;
 mod spectrum;
 mod svm;
 
 use std::sync::OnceLock;
 
-use ndarray::s;
+use ndarray::{ArrayView2, Axis, s};
 
 use super::kernel::{Lanes, Left, Matrix, dispatch};
 use crate::Result;
@@ -19,6 +22,7 @@ use crate::data::Targets;
 use crate::engine::reference;
 use crate::model::{Estimator, Kind};
 pub(super) use direct::Cholesky;
+pub(crate) use single::fit_single;
 use spectrum::Spectrum;
 pub(super) use svm::Rbf;
 
@@ -35,6 +39,22 @@ pub(super) struct Training {
     pub unit: f64,
     /// The variance of all entries before centring, in the units of `z`.
     pub variance: f64,
+    /// What centring took from each feature, in the features' units. Empty if nothing.
+    pub centre: Vec<f64>,
+}
+
+impl Training {
+    /// From trials × features of any offset and size.
+    pub fn of(features: ArrayView2<f64>) -> Self {
+        let centre = features.sum_axis(Axis(0)) / features.nrows() as f64;
+        let centred = &features - &centre;
+        let spread = centred.pow2().sum() / centred.len() as f64;
+        let unit =
+            if spread.sqrt().is_normal() { spread.sqrt().log2().round().exp2() } else { 1.0 };
+        let z = Matrix::from_f64((centred / unit).view());
+        let variance = (spread + centre.var(0.0)) / (unit * unit);
+        Self { n_features: z.n_columns(), z, unit, variance, centre: centre.to_vec() }
+    }
 }
 
 /// Models for the columns of one chunk.
@@ -81,7 +101,11 @@ impl Trainer {
                 Kind::RbfSvm { c, gamma } => {
                     Kind::RbfSvm { c, gamma: Some(gamma.map_or(default_gamma, |g| g * squared)) }
                 }
-                kind @ Kind::Lda { .. } => kind,
+                Kind::Liblinear { c, bias } => {
+                    Kind::Liblinear { c: c * squared, bias: bias / training.unit }
+                }
+                Kind::ClassLda { flat } => Kind::ClassLda { flat: flat / training.unit },
+                kind @ (Kind::Lda { .. } | Kind::TruncatedLda) => kind,
             };
             Estimator { kind, ..*estimator }
         };
@@ -170,6 +194,14 @@ impl Trainer {
                 let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
                 solved(Some(svm::fit(kernel, None, labels, n_classes, (estimator, c), control)?))
             }
+            Kind::Liblinear { c, .. } if fits_f32(c) => {
+                solved(self.liblinear(estimator, labels, control)?)
+            }
+            Kind::ClassLda { .. } if self.is_alone => solved(class_lda::fit(z, labels, n_classes)),
+            // Whatever f32 can invert has no direction faint enough to be dropped.
+            Kind::TruncatedLda if self.is_alone => {
+                solved(direct::lda(&self.training, labels, n_classes, Some(0.0), false))
+            }
             _ => unsolved(),
         };
         for column in doubtful {
@@ -186,7 +218,7 @@ impl Trainer {
         column: usize,
         solution: &mut Solution,
     ) -> Result<()> {
-        let Training { z, n_features, .. } = &self.training;
+        let Training { z, n_features, centre, unit, .. } = &self.training;
         let values = (0..z.n_rows()).map(|trial| labels.row(trial)[column]);
         let y = match self.n_classes {
             0 => Targets::Continuous(values.map(f64::from).collect()),
@@ -196,7 +228,15 @@ impl Trainer {
         let mut x = ndarray::Array2::zeros((z.n_rows(), *n_features));
         x.slice_mut(s![.., ..z.n_columns()]).assign(&z.to_f64());
         let is_complete = !y.class_counts().contains(&0);
-        let fitted = is_complete.then(|| reference::fit(estimator, x.view(), &y)).transpose()?;
+        // A penalised intercept is that of the features as they were before centring.
+        let mut offsets = ndarray::Array1::zeros(*n_features);
+        if let Kind::Liblinear { .. } = estimator.kind {
+            offsets.iter_mut().zip(centre).for_each(|(offset, centre)| *offset = centre / unit);
+            x += &offsets;
+        }
+        let mut fitted =
+            is_complete.then(|| reference::fit(estimator, x.view(), &y)).transpose()?;
+        fitted.iter_mut().for_each(|fitted| fitted.intercepts += &offsets.dot(&fitted.weights));
         for (output, plane) in solution.weights.iter_mut().enumerate() {
             for row in 0..=z.n_columns() {
                 plane.row_mut(row)[column] = match &fitted {

@@ -63,7 +63,8 @@ impl Spectrum {
             Kind::Lda { shrinkage } => {
                 shrinkage.unwrap_or_else(|| ledoit_wolf(n, c, trace, norm, fourth)) * trace / c
             }
-            Kind::Logistic { c } => 4.0 / c,
+            Kind::Logistic { c } | Kind::Liblinear { c, .. } => 4.0 / c,
+            Kind::ClassLda { .. } | Kind::TruncatedLda => 0.0,
             Kind::Ridge { alpha } => alpha,
             Kind::LinearSvm { .. } | Kind::RbfSvm { .. } => f64::INFINITY,
         };

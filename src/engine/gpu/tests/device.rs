@@ -28,7 +28,7 @@ fn the_device_draws_the_same_permutations_as_the_host() {
     needs_adapter!();
     // Every trial has a target of its own, so equal labels mean equal orders.
     let mut plain = Case::new([57, 2, 1], 0).model(Ridge::default());
-    plain.sets = LabelSets { n_pilots: 16, n_nulls: 90 };
+    plain.sets = LabelSets { n_pilots: 16, n_nulls: 90, n_skipped: 0 };
     let grouped = Case { cv: Cv::leave_one_group_out((0..57).map(|t| t % 4)), ..plain.clone() };
     let twins = (0..20).map(|trial| (trial + 3, 56 - trial)).collect();
     let crossing = Some(Crossing { n_first: 30, twins, both_ways: true });
@@ -61,7 +61,7 @@ fn tiny_limits_and_budgets_change_no_bit() {
         ..wgpu::Limits::default()
     });
     let mut binary = Case::new([47, 9, 7], 2);
-    binary.sets = LabelSets { n_pilots: 3, n_nulls: 19 };
+    binary.sets = LabelSets { n_pilots: 3, n_nulls: 19, n_skipped: 0 };
     let pooled = Case { cv: Cv::leave_one_out(), ..Case::new([21, 5, 3], 3) };
     let windows = Case { slices: Slices::sliding(4, 21, 3), ..Case::new([47, 4, 21], 2) };
     let svm = binary.model(Svm::linear());
@@ -87,7 +87,7 @@ fn a_permutation_that_changes_nothing_ties_with_the_observed_labels_in_any_tile(
     needs_adapter!();
     let mut case = Case::new([8, 70, 9], 2);
     case.cv = Cv::stratified(2);
-    case.sets = LabelSets { n_pilots: 0, n_nulls: 300 };
+    case.sets = LabelSets { n_pilots: 0, n_nulls: 300, n_skipped: 0 };
     for case in [case.model(Logistic::default()), case] {
         let maps = case.run(&*GPU).maps;
         let unchanged: Vec<usize> = case.with_batch(|batch| {

@@ -97,7 +97,7 @@ impl Case {
             scale: Scale::ZScore,
             transforms: Vec::new(),
             slices: Slices { generalize: true, ..Slices::sliding(n_channels, n_times, 1) },
-            sets: LabelSets { n_pilots: 2, n_nulls: 4 },
+            sets: LabelSets { n_pilots: 2, n_nulls: 4, n_skipped: 0 },
             memory: 1 << 28,
         }
     }
@@ -117,7 +117,7 @@ impl Case {
         let design = design.unwrap();
         let samples = Samples::from(&self.data);
         let context = Context {
-            samples: &samples,
+            samples: Some(&samples),
             channels: &samples.channels(),
             sfreq: None,
             n_train_times: samples.n_times(),
@@ -135,6 +135,7 @@ impl Case {
             candidates,
             metric: self.metric,
             keep_outputs: false,
+            keeper: None,
         })
     }
 

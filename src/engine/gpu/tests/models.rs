@@ -55,7 +55,7 @@ fn ridge_regression_matches_the_reference_under_every_metric() {
 #[test]
 fn a_full_meg_array_with_fewer_trials_than_channels_matches_the_reference() {
     needs_adapter!();
-    let sets = LabelSets { n_pilots: 0, n_nulls: 8 };
+    let sets = LabelSets { n_pilots: 0, n_nulls: 8, n_skipped: 0 };
     check_each_solver(&Case { sets, ..Case::new([96, 306, 2], 2) });
 }
 
@@ -130,7 +130,7 @@ fn splits_that_lack_a_class_are_left_out_of_the_mean() {
 #[test]
 fn auc_counts_every_pair_of_thousands_of_test_trials() {
     needs_adapter!();
-    let sets = LabelSets { n_pilots: 0, n_nulls: 1 };
+    let sets = LabelSets { n_pilots: 0, n_nulls: 1, n_skipped: 0 };
     let mut case = Case { cv: Cv::stratified(2), sets, ..Case::new([16_384, 2, 2], 2) };
     case.data.mapv_inplace(f64::round);
     check_each_solver(&case);
@@ -139,7 +139,7 @@ fn auc_counts_every_pair_of_thousands_of_test_trials() {
 #[test]
 fn the_most_classes_that_lda_takes_on_the_device_match_the_reference() {
     needs_adapter!();
-    let sets = LabelSets { n_pilots: 0, n_nulls: 1 };
+    let sets = LabelSets { n_pilots: 0, n_nulls: 1, n_skipped: 0 };
     check_each_solver(&Case { sets, ..Case::new([330, 20, 2], 32) });
 }
 
@@ -192,7 +192,7 @@ fn slices_that_f32_cannot_solve_are_fitted_again_on_the_host() {
 fn fits_that_do_not_converge_are_counted() {
     needs_adapter!();
     let mut case = Case::new([120, 40, 2], 2).model(Logistic::default().c(1e9));
-    case.sets = LabelSets { n_pilots: 0, n_nulls: 9 };
+    case.sets = LabelSets { n_pilots: 0, n_nulls: 9, n_skipped: 0 };
     let run = case.run(&*GPU);
     assert!((1..=10 * 2 * 3).contains(&run.n_unconverged), "{}", run.n_unconverged);
     assert!(!run.maps.is_any_nan());

@@ -1,5 +1,9 @@
 //! A decoder fitted on all trials, for use on new ones.
 
+#[cfg(feature = "burn")]
+pub(super) mod burn;
+mod file;
+
 use ndarray::{Array1, Array3, Array4, ArrayD, ArrayView1, ArrayViewD, Axis};
 use rayon::prelude::*;
 
@@ -15,7 +19,7 @@ use crate::error::{refuse, require};
 use crate::model::{Kind, Link};
 use crate::plan::{Fold, Shuffle, Slices};
 use crate::transform::Chain;
-use crate::{Channel, Cv, Labels, Metric, Result, Samples};
+use crate::{Channel, Cv, Labels, Metric, Result, Samples, Transform};
 
 /// One fitted model for each slice.
 ///
@@ -28,6 +32,7 @@ pub struct FittedDecoder {
     slicing: Slicing,
     step: usize,
     chain: Chain,
+    transforms: Vec<Transform>,
     kind: Kind,
     metric: Metric,
     class_names: Vec<String>,
@@ -80,6 +85,7 @@ impl FittedDecoder {
             slicing: analysis.slicing.clone(),
             step: decoder.step,
             chain: analysis.chain.clone(),
+            transforms: decoder.transforms.clone(),
             kind,
             metric: analysis.metric,
             class_names: input.labels.class_names.clone(),
@@ -93,6 +99,16 @@ impl FittedDecoder {
     /// The classes, in the order of their numbers.
     pub fn classes(&self) -> &[String] {
         &self.class_names
+    }
+
+    /// The channels that it was fitted on, in the order that arrays must have them.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    /// The times that it was fitted on: seconds, or sample numbers for a bare array.
+    pub fn times(&self) -> &[f64] {
+        &self.times
     }
 
     /// Whether every fit converged.

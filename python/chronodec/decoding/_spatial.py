@@ -1,0 +1,72 @@
+"""MNE's spatial filters as the engine's transforms."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from mne import decoding
+
+from .._types import Array
+from ._fallback import Unsupported, require, require_defaults
+
+SPATIAL = (decoding.CSP, decoding.SPoC, decoding.XdawnTransformer, decoding.EMS)
+
+# Between channels' standard deviations, the engine takes a gap of 1,000 for another sensor type.
+_LEAST_SPREAD = 2e-3
+_MOST_PROBED_TRIALS = 32
+
+
+@dataclass(frozen=True)
+class Spatial:
+    text: str
+    n_features: int
+    is_flat: bool
+    gives_power: bool = False
+
+
+def read_spatial(step: Any, data: Array, y: Array) -> Spatial:
+    """`data` is trials × channels × times."""
+    n_classes, n_times = len(np.unique(y)), data.shape[2]
+    probed = data[:: -(-len(data) // _MOST_PROBED_TRIALS)].astype(float)
+    samples = probed.transpose(0, 2, 1).reshape(-1, data.shape[1])
+    spreads = samples.std(axis=0)
+    is_one_unit = spreads.min() > _LEAST_SPREAD * spreads.max()
+    require(is_one_unit, "the spatial filter's channels differ too much in size")
+    if type(step) is decoding.EMS:
+        return Spatial("ems", n_times, is_flat=True)
+    head = f"{step.n_components},shrinkage={_shrinkage(step.reg)}"
+    _check_rank(samples, may_be_reduced=type(step) is decoding.CSP)
+    if type(step) is decoding.XdawnTransformer:
+        require_defaults(step, but="n_components reg")
+        return Spatial(f"xdawn:{head}", step.n_components * n_classes * n_times, is_flat=False)
+    require_defaults(step, but="n_components reg log transform_into component_order")
+    if type(step) is decoding.SPoC:
+        text = f"spoc:{head}"
+    else:
+        # MNE's joint diagonalization of more classes stops before it has converged.
+        require(n_classes == 2, "CSP for more than two classes differs from the engine's")
+        text = f"csp:{head},order={step.component_order.replace('_', '-')}"
+    if step.transform_into == "average_power":
+        output = "zscore" if step.log is False else "log"
+        return Spatial(f"{text},output={output}", step.n_components, True, gives_power=True)
+    require(step.transform_into == "csp_space" and step.log is None, "the output is unknown")
+    return Spatial(f"{text},output=time", step.n_components * n_times, is_flat=False)
+
+
+def _shrinkage(reg: Any) -> str:
+    if isinstance(reg, Real):
+        return repr(float(reg))
+    names = {None: "0", "empirical": "0", "ledoit_wolf": "auto", "oas": "oas"}
+    if isinstance(reg, str | None) and reg in names:
+        return names[reg]
+    raise Unsupported(f"the engine has no reg={reg!r}")
+
+
+def _check_rank(samples: Array, may_be_reduced: bool) -> None:
+    """MNE keeps directions that are only the rounding of a file, and the engine does not."""
+    values = np.linalg.svd(samples, compute_uv=False)
+    is_kept = values > 1e-5 * values[0]
+    is_dropped = values < len(values) * np.finfo(float).eps * values[0] / 2
+    is_clear = np.all(is_kept | (is_dropped & may_be_reduced))
+    require(is_clear, "MNE and the engine would take the data to have different ranks")

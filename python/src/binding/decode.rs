@@ -1,0 +1,72 @@
+//! Decoding, and the pieces of it that the stand-ins for MNE's estimators use.
+
+use chronodec::{Cross, Decoder, binding};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadonlyArray3};
+use pyo3::prelude::*;
+
+use super::data::Trials;
+use super::parts::{self, PyParts};
+use super::runner::{Runner, Watch, raise};
+use super::settings::{ModelSettings, Settings, with};
+
+/// A test set, whether to go both ways, and the column that tells which trials are in both.
+type Second<'py> = (Trials<'py>, bool, Option<String>);
+
+fn watched(decoder: Decoder, watch: &Watch) -> Decoder {
+    decoder.cancel(watch.cancel.clone()).on_progress(watch.reporter())
+}
+
+#[pyfunction]
+pub fn decode<'py>(
+    py: Python<'py>,
+    trials: Trials<'py>,
+    second: Option<Second<'py>>,
+    settings: Settings,
+    runner: Runner<'py>,
+) -> PyResult<PyParts<'py>> {
+    let decoder = settings.build().map_err(raise)?;
+    let result = if let Some((test, both_ways, column)) = second {
+        let (train, test) = (trials.epochs()?, test.epochs()?);
+        let cross =
+            with(Cross::new(&train, &test).both_ways(both_ways), column, Cross::match_trials);
+        runner.run(py, |watch| watched(decoder, watch).run_cross(&cross))?
+    } else {
+        let (header, labels) = (trials.header()?, trials.labels()?);
+        let samples = header.describe(trials.samples());
+        runner.run(py, |watch| watched(decoder, watch).run_array(samples, &labels))?
+    };
+    Ok(parts::to_python(py, (&result).into()))
+}
+
+type Linear<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>, bool);
+
+#[pyfunction]
+pub fn fit_linear<'py>(
+    py: Python<'py>,
+    model: ModelSettings,
+    slices: PyReadonlyArray3<'py, f64>,
+    labels: Vec<f64>,
+    classes: Vec<String>,
+    runner: Runner<'py>,
+) -> PyResult<Vec<Linear<'py>>> {
+    let slices = slices.as_array();
+    let fits = runner.run(py, |watch| {
+        let labels = binding::labels(labels, classes)?;
+        binding::fit_linear(&model.build()?, slices, &labels, watch.cancel.clone())
+    })?;
+    let convert = |(weights, intercepts, converged): binding::Linear| {
+        (weights.into_pyarray(py), intercepts.into_pyarray(py), converged)
+    };
+    Ok(fits.into_iter().map(convert).collect())
+}
+
+#[pyfunction]
+pub fn auc<'py>(
+    py: Python<'py>,
+    decisions: PyReadonlyArray2<'py, f64>,
+    is_positive: Vec<bool>,
+    runner: Runner<'py>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let decisions = decisions.as_array();
+    Ok(runner.run(py, |_| Ok(binding::auc(decisions, &is_positive)))?.into_pyarray(py))
+}

@@ -1,0 +1,63 @@
+//! A result as Python holds it: `result.json` and arrays, which pickle as they are.
+
+use std::path::PathBuf;
+
+use chronodec::SaveOptions;
+use chronodec::binding::{Parts, Stored};
+use numpy::{PyReadonlyArrayDyn, ToPyArray};
+use pyo3::prelude::*;
+
+use super::runner::{Runner, raise};
+
+type Named<T> = Vec<(String, T)>;
+pub type PyParts<'py> = (String, Named<Bound<'py, PyAny>>);
+
+pub fn to_python<'py>(py: Python<'py>, parts: Parts) -> PyParts<'py> {
+    let (record, arrays) = parts.split();
+    let convert = |(name, array)| match array {
+        Stored::F64(array) => (name, array.to_pyarray(py).into_any()),
+        Stored::F32(array) => (name, array.to_pyarray(py).into_any()),
+        Stored::I64(array) => (name, array.to_pyarray(py).into_any()),
+    };
+    (record, arrays.into_iter().map(convert).collect())
+}
+
+#[derive(FromPyObject)]
+enum Array<'py> {
+    F64(PyReadonlyArrayDyn<'py, f64>),
+    F32(PyReadonlyArrayDyn<'py, f32>),
+    I64(PyReadonlyArrayDyn<'py, i64>),
+}
+
+#[derive(FromPyObject)]
+pub struct Held<'py>(String, Named<Array<'py>>);
+
+impl Held<'_> {
+    fn parts(&self) -> PyResult<Parts<'_>> {
+        let Self(record, arrays) = self;
+        let arrays = arrays.iter().map(|(name, array)| match array {
+            Array::F64(array) => (name.clone(), Stored::F64(array.as_array().into())),
+            Array::F32(array) => (name.clone(), Stored::F32(array.as_array().into())),
+            Array::I64(array) => (name.clone(), Stored::I64(array.as_array().into())),
+        });
+        Parts::join(record, arrays.collect()).map_err(raise)
+    }
+}
+
+#[pyfunction]
+pub fn save(py: Python, result: Held, folder: PathBuf, force: bool) -> PyResult<()> {
+    let (parts, options) = (result.parts()?, SaveOptions::new().force(force));
+    Runner::default().run(py, |watch| parts.save(&folder, &options.cancel(watch.cancel.clone())))
+}
+
+#[pyfunction]
+pub fn preview(py: Python, result: Held) -> PyResult<(String, Option<String>)> {
+    let parts = result.parts()?;
+    Runner::default().run(py, |_| Ok(parts.preview()))
+}
+
+#[pyfunction]
+pub fn merge<'py>(py: Python<'py>, shards: Vec<Held>) -> PyResult<PyParts<'py>> {
+    let shards: Vec<Parts> = shards.iter().map(Held::parts).collect::<PyResult<_>>()?;
+    Ok(to_python(py, Runner::default().run(py, |_| Parts::merge(&shards))?))
+}

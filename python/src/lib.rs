@@ -1,0 +1,34 @@
+//! `chronodec._core`. The Python half checks and converts arguments; `_core.pyi` lists the calls.
+
+mod binding;
+#[path = "../../src/bin/chronodec/main.rs"]
+#[expect(dead_code, reason = "Python is the program here, so `main` is not called")]
+mod command;
+
+// The command's modules find each other at the root of the crate.
+use command::*;
+
+#[pyo3::pymodule]
+mod _core {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::binding::data::read;
+    #[pymodule_export]
+    use crate::binding::decode::{auc, decode, fit_linear};
+    #[pymodule_export]
+    use crate::binding::group::group;
+    #[pymodule_export]
+    use crate::binding::parts::{merge, preview, save};
+    #[pymodule_export]
+    use crate::binding::rsa::rsa;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the `chronodec` command, which takes over Ctrl-C, and returns its exit status.
+    #[pyfunction]
+    fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
+        py.detach(|| crate::command::execute(words))
+    }
+}

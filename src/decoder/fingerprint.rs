@@ -1,0 +1,45 @@
+//! A checksum of all that an analysis's scores depend on, so that only its own parts are joined.
+
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::analysis::Analysis;
+use crate::plan::{Design, Fold, Layout, Shuffle};
+
+/// It uses one thread, so it may be called while the engine's threads wait for a lock.
+pub(super) fn fingerprint(
+    analysis: &Analysis,
+    design: &Design,
+    layout: &Layout,
+    shuffle: &Shuffle,
+) -> String {
+    let Analysis { decoder, input, slicing, .. } = analysis;
+    let (samples, targets) = (&input.samples, analysis.targets());
+    let trials = |fold: &Fold| json!([fold.train, fold.test]);
+    let folds = layout.splits.iter().flat_map(|split| &split.folds);
+    let covariances = decoder.transforms.iter().filter_map(|step| step.given_covariance());
+    let described = json!([
+        super::record::settings(analysis, design, layout),
+        decoder.keep_null,
+        Vec::from_iter(covariances.flatten()),
+        [samples.n_trials(), samples.n_channels(), samples.n_times()],
+        Vec::from_iter(input.channels.iter().map(|channel| (channel.name(), channel.kind()))),
+        (input.sfreq, &slicing.axes, &slicing.slices.groups),
+        (&input.labels.class_names, Vec::from_iter((0..targets.len()).map(|t| targets.value(t)))),
+        Vec::from_iter(folds.flat_map(|fold| fold.inner.iter().chain([fold])).map(trials)),
+        (&layout.averages, &shuffle.strata, &shuffle.twins),
+    ]);
+    let mut hasher = Sha256::new().chain_update(described.to_string());
+    let mut row = vec![0.0; samples.n_times()];
+    for trial in 0..samples.n_trials() {
+        for channel in 0..samples.n_channels() {
+            samples.read(trial, channel, 0, &mut row);
+            hasher.update(bytemuck::cast_slice(&row));
+        }
+    }
+    hex(hasher)
+}
+
+pub(super) fn hex(hasher: Sha256) -> String {
+    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,199 @@
+//! A fitted decoder's file.
+
+use std::path::Path;
+
+use ndarray::{Array1, IxDyn, arr1, aview1};
+use serde::{Deserialize, Serialize};
+
+use super::{FittedDecoder, Maps, Slicing};
+use crate::engine::reference::Pipeline;
+use crate::io::archive::{Archive, ArchiveWriter, Format, damaged};
+use crate::io::packed::{Packer, Places, Unpacker};
+use crate::model::{Fitted, Kind};
+use crate::plan::Slices;
+use crate::transform::{Chain, Context, FittedChain};
+use crate::{Channel, Lda, Logistic, Model, Result, Ridge, ScoreAxis, Svm, Transform};
+
+const FORMAT: Format = Format { kind: "fitted decoder", version: 1 };
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    model: String,
+    metric: String,
+    scale: String,
+    transforms: Vec<String>,
+    classes: Vec<String>,
+    channels: Vec<Channel>,
+    /// Whether new epochs are matched to the channels by name.
+    is_named: bool,
+    times: Vec<f64>,
+    sfreq: Option<f64>,
+    axes: Vec<ScoreAxis>,
+    /// The channels of each searchlight or frequency, or all in one group.
+    groups: Vec<Vec<usize>>,
+    window_samples: usize,
+    step: usize,
+    window_starts: Vec<usize>,
+    generalize: bool,
+    /// Of the arrays `weights` and `patterns`, where there are any.
+    map_shape: Option<Vec<usize>>,
+    n_values: usize,
+    /// For each slice, where its arrays lie in the array `values`.
+    slices: Vec<Places>,
+}
+
+impl FittedDecoder {
+    /// Writes one versioned file, which later releases read too. It is a `.npz` archive.
+    ///
+    /// A file that is there is replaced, but only once the new one is whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (mut packer, slices) = (Packer::default(), &self.slicing.slices);
+        let places = self.pipelines.iter().map(|pipeline| {
+            pack(pipeline, &mut packer);
+            std::mem::take(&mut packer.places)
+        });
+        let header = Header {
+            slices: places.collect(),
+            n_values: packer.values.len(),
+            model: self.kind.name().to_owned(),
+            metric: self.metric.to_string(),
+            scale: self.chain.scale.to_string(),
+            transforms: self.transforms.iter().map(Transform::text_once_fitted).collect(),
+            classes: self.class_names.clone(),
+            channels: self.channels.clone(),
+            is_named: self.is_named,
+            times: self.times.clone(),
+            sfreq: self.sfreq,
+            axes: self.slicing.axes.clone(),
+            groups: slices.groups.clone(),
+            window_samples: slices.width,
+            step: self.step,
+            window_starts: slices.train_starts.clone(),
+            generalize: slices.generalize,
+            map_shape: self.weights().map(|weights| weights.shape().to_vec()),
+        };
+        ArchiveWriter::write(path.as_ref(), FORMAT, &header, |archive| {
+            archive.add("values", aview1(&packer.values))?;
+            self.maps.iter().try_for_each(|maps| {
+                archive.add("weights", maps.weights.view())?;
+                archive.add("patterns", maps.patterns.view())
+            })
+        })
+    }
+
+    /// Reads what [`save`](Self::save) wrote.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(path.as_ref()).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        let (mut archive, header): (_, Header) = Archive::open(path, FORMAT)?;
+        let (slicing, kind) = (header.slicing()?, header.kind()?);
+        let transforms: Vec<Transform> =
+            header.transforms.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+        let context = Context {
+            samples: None,
+            channels: &header.channels,
+            sfreq: header.sfreq,
+            n_train_times: header.times.len(),
+            width: header.window_samples,
+            n_classes: header.classes.len(),
+            seed: 0,
+        };
+        let chain = Chain::new(header.scale.parse()?, &transforms, &context)?;
+        let values: Array1<f64> = archive.array("values", header.n_values)?;
+        let values = values.as_slice().expect("a new array is contiguous");
+        let n_outputs = kind.link(header.classes.len()).n_outputs();
+        let pipelines = header.slices.iter().enumerate().map(|(slice, places)| {
+            let n_channels = slicing.slices.get(slice).0.len();
+            unpack(&Unpacker { values, places }, &chain, n_channels, n_outputs)
+        });
+        let maps = header.map_shape.as_deref().map(|shape| {
+            let weights = archive.array("weights", IxDyn(shape))?;
+            Result::<_>::Ok(Maps { weights, patterns: archive.array("patterns", IxDyn(shape))? })
+        });
+        Ok(Self {
+            pipelines: pipelines.collect::<Result<_>>()?,
+            maps: maps.transpose()?,
+            metric: header.metric.parse()?,
+            step: header.step,
+            class_names: header.classes,
+            channels: header.channels,
+            is_named: header.is_named,
+            times: header.times,
+            sfreq: header.sfreq,
+            slicing,
+            chain,
+            transforms,
+            kind,
+        })
+    }
+}
+
+impl Header {
+    /// A fitted model needs none of its settings.
+    fn kind(&self) -> Result<Kind> {
+        let models: [Model; 5] = [
+            Lda::default().into(),
+            Logistic::default().into(),
+            Svm::linear().into(),
+            Svm::rbf().into(),
+            Ridge::default().into(),
+        ];
+        let model = models.iter().find(|model| model.candidates[0].kind.name() == self.model);
+        let fits =
+            |model: &&Model| self.classes.len() != 1 && model.check(self.classes.len()).is_ok();
+        let model = model.filter(fits).ok_or_else(|| damaged("its model is unknown"))?;
+        Ok(model.candidates[0].kind)
+    }
+
+    fn slicing(&self) -> Result<Slicing> {
+        let slices = Slices {
+            groups: self.groups.clone(),
+            width: self.window_samples,
+            train_starts: self.window_starts.clone(),
+            test_starts: self.window_starts.clone(),
+            generalize: self.generalize,
+        };
+        let slicing = Slicing { slices, axes: self.axes.clone(), warnings: Vec::new() };
+        let has_channels = |group: &Vec<usize>| {
+            !group.is_empty() && group.iter().all(|&row| row < self.channels.len())
+        };
+        let has_times =
+            |start: &usize| start.saturating_add(self.window_samples) <= self.times.len();
+        let n_slices = slicing.slice_shape().into_iter().fold(1, usize::saturating_mul);
+        let is_sound = self.axes.iter().all(|axis| axis.fault().is_none())
+            && self.groups.iter().all(has_channels)
+            && self.window_starts.iter().all(has_times)
+            && self.window_samples.min(self.step) > 0
+            && [slicing.slices.len(), self.slices.len()] == [n_slices; 2];
+        if is_sound { Ok(slicing) } else { Err(damaged("its slices do not fit its axes")) }
+    }
+}
+
+fn pack(Pipeline { chain, model, .. }: &Pipeline, out: &mut Packer) {
+    chain.pack(out);
+    out.put("weights", &model.weights);
+    out.put("intercepts", &model.intercepts);
+    out.put("converged", &arr1(&[model.converged.into()]));
+    if let Some((gamma, support)) = &model.support {
+        out.put("gamma", &arr1(&[*gamma]));
+        out.put("support", support);
+    }
+}
+
+fn unpack(from: &Unpacker, chain: &Chain, n_channels: usize, n_outputs: usize) -> Result<Pipeline> {
+    let (chain, n_features) = FittedChain::unpack(from, chain, n_channels)?;
+    let support = match from.has("support") {
+        true => Some((from.vector("gamma", 1)?[0], from.rows("support", n_features)?)),
+        false => None,
+    };
+    let n_rows = support.as_ref().map_or(n_features, |(_, support)| support.nrows());
+    let model = Fitted {
+        weights: from.matrix("weights", n_rows, n_outputs)?,
+        intercepts: from.vector("intercepts", n_outputs)?,
+        converged: from.vector("converged", 1)?[0] != 0.0,
+        support,
+    };
+    Ok(Pipeline { chain, model, candidate: 0 })
+}
