@@ -2,10 +2,22 @@
 //!
 //! The sizes are small enough for the reference engine and for a software adapter.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use chronodec::{Cv, Decoder, Device, Epochs, Lda, Logistic, Metric, Simulation};
 use criterion::{BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+
+/// Opened once, so that starting the driver and compiling the shaders are not timed.
+static GPU: LazyLock<Option<Device>> = LazyLock::new(|| {
+    let power_preference = wgpu::PowerPreference::HighPerformance;
+    let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+    let adapter = pollster::block_on(wgpu::Instance::default().request_adapter(&options));
+    let adapter = adapter.inspect_err(|error| eprintln!("No GPU is timed: {error}")).ok()?;
+    let wanted = wgpu::DeviceDescriptor { required_limits: adapter.limits(), ..Default::default() };
+    let (device, queue) = pollster::block_on(adapter.request_device(&wanted)).expect("it opens");
+    Some(Device::wgpu(device, queue))
+});
 
 fn simulate(n_trials: usize, n_channels: usize, n_times: usize) -> Epochs {
     Simulation::new(n_trials, n_channels, n_times).epochs().expect("the shape is valid")
@@ -15,7 +27,7 @@ fn compare(criterion: &mut Criterion, job: &str, decoder: Decoder, epochs: &Epoc
     let mut group = criterion.benchmark_group(job);
     group.sample_size(10).sampling_mode(SamplingMode::Flat);
     group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_secs(1));
-    for device in [Device::Reference, Device::Cpu, Device::Gpu] {
+    for device in [Device::Reference, Device::Cpu].into_iter().chain(GPU.clone()) {
         let decoder = decoder.clone().device(device);
         // The result names the instruction set or the adapter.
         match decoder.run(epochs) {
