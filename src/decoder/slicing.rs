@@ -77,7 +77,8 @@ impl Slicing {
                 channels.iter().filter_map(Channel::frequency).collect();
             require!(
                 frequencies.len() == channels.len(),
-                "the data has no frequency axis to run over: compute time-frequency power first"
+                "the data has no frequency axis to run over: compute power at several \
+                 frequencies first (--power morlet --freqs 4:30:2)"
             );
             frequencies.sort_unstable_by(f64::total_cmp);
             frequencies.dedup();

@@ -26,8 +26,8 @@ pub struct GroupResult {
     pub(super) latencies: Vec<Latency>,
     /// Participants × cells.
     pub(super) participants: Array2<f64>,
-    /// The means of A and then of B, in a comparison.
-    pub(super) side_means: Option<Vec<f64>>,
+    /// In a comparison: the means, and their standard errors, of A and then of B.
+    pub(super) sides: Option<[Vec<f64>; 2]>,
     pub(super) overview: Option<Overview>,
 }
 
@@ -137,11 +137,9 @@ impl GroupResult {
         let stacked = |count: usize| [&[count], self.record.shape().as_slice()].concat();
         let participants = self.participants.to_shape(stacked(self.participants.nrows()));
         contents.add("participant_scores", participants.expect("the cells fill the axes"));
-        if let Some(means) = &self.side_means {
-            contents.add(
-                "side_means",
-                ArrayViewD::from_shape(stacked(2), means).expect("there are two maps"),
-            );
+        for (name, maps) in ["side_means", "side_errors"].iter().zip(self.sides.iter().flatten()) {
+            contents
+                .add(name, ArrayViewD::from_shape(stacked(2), maps).expect("there are two maps"));
         }
         self.overview.iter().try_for_each(|overview| overview.add_to(&mut contents))?;
         Ok(contents)

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ndarray::Axis;
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 use serde_json::json;
 use statrs::distribution::{ContinuousCDF, Normal};
@@ -36,8 +36,12 @@ impl GroupTest {
 
         let Design { name, groups, names, shown, mut record, .. } = design;
         let centre = record.chance.unwrap_or(0.0);
-        let side_means =
-            groups.iter().flat_map(|group| group.scores.mean_axis(Axis(0))).flatten().collect();
+        let sides = (groups.len() == 2).then(|| {
+            let all = || groups.iter().map(|group| &group.scores);
+            let error = |x: &Array2<f64>| x.std_axis(Axis(0), 1.0) / (x.nrows() as f64).sqrt();
+            let means = all().flat_map(|scores| scores.mean_axis(Axis(0))).flatten();
+            [means.collect(), all().flat_map(error).collect()]
+        });
         let mean = match sample.split {
             Some(_) => sample.effect().iter().map(|effect| sign * effect).collect(),
             None => (shown.sum_axis(Axis(0)) / shown.nrows() as f64).to_vec(),
@@ -66,7 +70,7 @@ impl GroupTest {
             overview: None,
             latencies: Vec::new(),
             participants: shown,
-            side_means: (groups.len() == 2).then_some(side_means),
+            sides,
         };
         self.add_intervals(&mut result, &sample, sign, centre, two_sided)?;
         result.record.timings.insert("test".to_owned(), json!(started.elapsed().as_secs_f64()));

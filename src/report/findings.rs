@@ -1,7 +1,7 @@
 //! What a result shows, in a few lines: for the terminal and the top of the page.
 
 use super::scores::{Scores, is_comparison};
-use super::words::{counted, listed, number, p_value, round_number, texts, uncapitalised};
+use super::words::{counted, grouped, listed, number, p_value, round_number, texts, uncapitalised};
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
 use crate::store::{Kind, Record};
 
@@ -28,6 +28,7 @@ pub(super) fn title(record: &Record) -> String {
 pub(super) fn lines(scores: &Scores) -> Vec<String> {
     let mut lines = peaks(scores);
     lines.extend(significance(scores));
+    lines.extend(borrowed_significance(scores));
     if scores.corrected.as_ref().is_some_and(|corrected| corrected.p.iter().any(|&p| p <= ALPHA)) {
         lines.extend(latencies(scores.record));
     }
@@ -72,6 +73,19 @@ fn peaks(scores: &Scores) -> Vec<String> {
         all.diagonal().map(|diagonal| format!("On the diagonal: {}", describe(peak(&diagonal)))),
     );
     lines
+}
+
+/// One participant's model that has learnt nothing can still score where the testing time has a
+/// strong effect, and further than the null does.
+fn borrowed_significance(scores: &Scores) -> Option<String> {
+    let diagonal = scores.whole.diagonal().filter(|_| scores.record.kind == Kind::Decode)?;
+    let (p, n_times) = (&scores.corrected.as_ref()?.p, diagonal.axes.last()?.len());
+    let mut rows = p.chunks(n_times).zip(&diagonal.cells);
+    rows.any(|(row, &own)| p[own] > ALPHA && row.iter().any(|&p| p <= ALPHA)).then(|| {
+        "Some significant cells have a training time that is not significant itself. They show an \
+         effect at the testing time; that the two times share a code needs a group test"
+            .to_owned()
+    })
 }
 
 fn latencies(record: &Record) -> Vec<String> {
@@ -165,6 +179,6 @@ fn cells(axes: &[ScoreAxis], p: &[f64], correction: &str) -> String {
     format!(
         "{} of {} significant by {correction}, smallest p = {smallest}",
         counted(count, noun),
-        p.len()
+        grouped(p.len())
     )
 }

@@ -73,13 +73,18 @@ pub(super) fn listed(items: &[String]) -> String {
     }
 }
 
-/// "1 cluster", "1,000 permutations".
-pub(super) fn counted(count: usize, noun: &str) -> String {
+/// "37,249".
+pub(super) fn grouped(count: usize) -> String {
     let mut digits = count.to_string();
     for position in (1..digits.len()).rev().skip(2).step_by(3) {
         digits.insert(position, ',');
     }
-    format!("{digits} {noun}{}", if count == 1 { "" } else { "s" })
+    digits
+}
+
+/// "1 cluster", "1,000 permutations".
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// A setting as plain text.

@@ -8,7 +8,7 @@ use crate::report::draw::{
     shorten,
 };
 use crate::report::probe::{Probe, Readout, Stops};
-use crate::report::scores::Scores;
+use crate::report::scores::{Band, Scores};
 use crate::report::words::{metric_name, texts};
 use crate::stats::{AxisKind, View};
 
@@ -70,10 +70,16 @@ fn derived(scores: &Scores, map: &[f64], label: &str, level: (f64, &str)) -> Opt
 
 /// The two means that a comparison is the difference of.
 fn sides(scores: &Scores, curve: &View) -> Option<Figure> {
-    let means = ["A", "B"].into_iter().zip(scores.stack("side_means", curve));
-    let lines: Vec<Line> = means
-        .map(|(name, values)| Line { name: name.to_owned(), values, ..Line::default() })
-        .collect();
+    let errors = scores.stack("side_errors", curve);
+    let line = |(side, values): (usize, Vec<f64>)| {
+        let band = errors.get(side).map(|errors| {
+            let bounds = values.iter().zip(errors).map(|(mean, e)| (mean - e, mean + e));
+            let (low, high) = bounds.unzip();
+            Band { name: "± standard error", low, high }
+        });
+        Line { name: ["A", "B"][side].to_owned(), values, band, corrected: None }
+    };
+    let lines: Vec<Line> = (0..2).zip(scores.stack("side_means", curve)).map(line).collect();
     let label = metric_name(&scores.record.metric);
     let chance = scores.record.extra("side_chance").as_f64().map(|chance| (chance, "Chance"));
     let title = format!("The means of A and B{}", curve.place());
