@@ -58,6 +58,7 @@ impl Error {
     }
 
     /// A failure to write `path`.
+    #[doc(hidden)]
     pub fn write(path: &Path, source: std::io::Error) -> Self {
         Self::Write { path: path.to_owned(), source }
     }

@@ -13,8 +13,21 @@
 //! # Ok::<(), chronodec::Error>(())
 //! ```
 //!
-//! A [`GroupTest`] tests results across participants, and [`transform`] has spatial filters and
-//! spectra. The library never prints and never exits; bad input is an [`Error`].
+//! | to | use |
+//! |---|---|
+//! | classify new trials | [`Decoder::fit`], then [`FittedDecoder`], which saves and loads |
+//! | test results across participants | [`GroupTest`] |
+//! | compare representations with models | [`rsa`] |
+//! | fit spatial filters or spectra | [`transform`] |
+//! | split or resume a long run | [`Decoder::shard`], [`Decoder::checkpoint`] |
+//! | run on the program's own GPU | [`Device::wgpu`] |
+//! | decode burn's tensors, or export to burn | the feature `burn`: `Decoder::run_tensor`, `LinearDecoder` |
+//!
+//! The library never prints and never exits; bad input is an [`Error`]. The default feature `cli`
+//! builds the command, and a program can turn it off.
+//!
+//! What is documented here keeps working in later releases. Hidden items serve the command and the
+//! Python package, and may change.
 
 mod control;
 mod error;
@@ -39,6 +52,8 @@ pub mod transform;
 
 pub use control::{Cancel, Progress};
 pub use error::{Error, Result};
+/// The version of ndarray that arrays come and go in.
+pub use ndarray;
 /// The version of wgpu that [`Device::wgpu`] takes a device of.
 pub use wgpu;
 

@@ -25,7 +25,7 @@ pub enum ChannelKind {
 
 impl ChannelKind {
     /// Whether such channels are decoded when none are named.
-    pub fn is_brain_signal(self) -> bool {
+    pub(crate) fn is_brain_signal(self) -> bool {
         matches!(self, Self::Eeg | Self::Mag | Self::Grad | Self::Unknown)
     }
 

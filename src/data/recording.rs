@@ -118,6 +118,7 @@ impl Recording {
     }
 
     /// The whole signal as a single trial, with its channels, times and warnings.
+    #[doc(hidden)]
     pub fn signal(&self) -> &Epochs {
         &self.signal
     }

@@ -25,7 +25,7 @@ use crate::{Result, Samples};
 /// The program itself, its threads, and the report.
 const BASE_MEMORY: usize = 48 << 20;
 /// The observed map, the pilots, the counts and the p-values.
-const BYTES_PER_CELL: usize = 8 * N_PILOTS + 96;
+const BYTES_PER_CELL: usize = 8 * N_PILOTS + 160;
 
 impl Analysis<'_> {
     pub fn run(&self) -> Result<Decoding> {

@@ -97,6 +97,7 @@ impl Reader {
 
     /// A text file in any encoding, and warnings about it. The command reads its configs with this.
     #[doc(hidden)]
+    #[doc(hidden)]
     pub fn read_text(&self, path: &Path) -> Result<(String, Vec<String>)> {
         let mut context = Context::new(self);
         let text = context.open(path).and_then(|bytes| context.text(&bytes));

@@ -53,6 +53,7 @@ impl FromStr for Metric {
 
 impl Metric {
     /// Whether it scores a continuous target, and not classes.
+    #[doc(hidden)]
     pub fn is_for_regression(self) -> bool {
         matches!(self, Self::R2 | Self::Correlation | Self::MeanAbsoluteError)
     }

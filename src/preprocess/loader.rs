@@ -91,6 +91,7 @@ impl Loader {
 
     /// Sets no labels, and so drops no trial for lack of one, unless a target or classes are named.
     /// A continuous recording then needs no window either, and becomes one long trial.
+    #[doc(hidden)]
     pub fn keep_unlabelled(self, keep_unlabelled: bool) -> Self {
         Self { keep_unlabelled, ..self }
     }

@@ -41,7 +41,7 @@ impl AxisKind {
     }
 
     /// The name in a sentence, such as "training time".
-    pub fn noun(self) -> &'static str {
+    pub(crate) fn noun(self) -> &'static str {
         match self {
             Self::TrainTime => "training time",
             Self::TestTime => "testing time",
@@ -117,7 +117,7 @@ impl ScoreAxis {
     }
 
     /// An entry as text for people: `0.331 s` or `Cz`. Empty beyond the last entry.
-    pub fn describe(&self, index: usize) -> String {
+    pub(crate) fn describe(&self, index: usize) -> String {
         match self.values.get(index) {
             Some(&value) => format!("{} {}", self.number(value), self.unit).trim_end().to_owned(),
             None => self.labels.get(index).cloned().unwrap_or_default(),

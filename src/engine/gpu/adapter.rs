@@ -100,11 +100,13 @@ impl Hardware {
     }
 
     /// The floating-point operations from which a job is large, with the current rayon pool.
+    #[doc(hidden)]
     pub fn large_job_operations(&self) -> f64 {
         super::placement::paying_operations()
     }
 
     /// The CPU's vector extensions that matter to decoding.
+    #[doc(hidden)]
     pub fn cpu_features(&self) -> Vec<&'static str> {
         #[cfg(target_arch = "x86_64")]
         let features = [
