@@ -16,7 +16,7 @@ impl Epochs {
         self.drop_unlabelled(column)?;
         let cells = self.complete_column(column)?;
         if classes.is_empty() {
-            let labels = infer(&cells);
+            let labels = infer(column, &cells)?;
             let mut seen = HashSet::new();
             if let Some(twin) = labels.class_names.iter().find(|n| !seen.insert(n.to_lowercase())) {
                 self.warnings.push(format!("class {twin:?} differs from another only in case"));
@@ -69,7 +69,7 @@ impl Epochs {
              --target (columns: {})",
             names::list(self.trials.names())
         );
-        Ok(infer(&self.complete_column("event")?))
+        infer("event", &self.complete_column("event")?)
     }
 
     fn complete_column(&self, column: &str) -> Result<Vec<&str>> {
@@ -112,13 +112,22 @@ fn find_class(text: &str, classes: &[String]) -> Result<Option<u32>> {
     Ok(None)
 }
 
-fn infer(cells: &[&str]) -> Labels {
-    match cells.iter().map(|text| cell::number(text)).collect::<Option<Vec<f64>>>() {
-        Some(values) if values.iter().any(|value| value.fract() != 0.0) => {
-            Labels::continuous(values)
-        }
-        _ => classes_of(cells),
+fn infer(column: &str, cells: &[&str]) -> Result<Labels> {
+    let values: Vec<f64> = cells.iter().filter_map(|text| cell::number(text)).collect();
+    if values.iter().all(|value| value.fract() == 0.0) {
+        return Ok(classes_of(cells));
     }
+    let Some(stray) = cells.iter().find(|text| cell::number(text).is_none()) else {
+        return Ok(Labels::continuous(values));
+    };
+    // A few levels and a word, as in 0.5, 1.5 and "catch", are classes.
+    let n_levels = values.iter().map(|value| value.to_bits()).collect::<HashSet<_>>().len();
+    require!(
+        2 * n_levels <= cells.len(),
+        "column {column:?} holds measurements, but also {stray:?}, which is not a number: mend or \
+         empty that cell, or name the --classes"
+    );
+    Ok(classes_of(cells))
 }
 
 /// Among numbers, `2` and `2.0` are one class.

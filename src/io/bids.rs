@@ -24,11 +24,15 @@ pub(super) fn with_sidecars(
         Contents::Continuous(recording) if context.options.events.is_none() => {
             Ok(match sidecar(path, "events", "onset", context)? {
                 Some(table) if table.n_rows() > 0 => {
-                    let events = events(&table)?;
+                    let events = events(&table, context)?;
                     triggers::warn_of_strays(&recording, &events, context);
                     recording.annotate(&events, &table)
                 }
-                _ => recording,
+                Some(_) => {
+                    context.warn("events.tsv has no rows, so the file's own events are used");
+                    recording
+                }
+                None => recording,
             }
             .into())
         }
@@ -59,6 +63,9 @@ fn describe_channels(channels: &mut [Channel], table: &Table, context: &mut Cont
     let names = table.column("name")?.iter().enumerate();
     let mut row_of: HashMap<_, _> =
         names.filter_map(|(row, n)| Some((n.as_deref()?, row))).collect();
+    if row_of.is_empty() {
+        context.warn("channels.tsv names no channel, so the file's own types and marks are used");
+    }
     for channel in channels {
         let Some(row) = row_of.remove(channel.name.as_str()) else { continue };
         let cell = |column: &str| table.column(column).ok()?[row].as_deref();
@@ -72,9 +79,14 @@ fn describe_channels(channels: &mut [Channel], table: &Table, context: &mut Cont
     Ok(())
 }
 
-fn events(table: &Table) -> Result<Vec<Event>> {
-    let mut named = EVENT_COLUMNS.iter().filter_map(|column| table.column(column).ok());
+fn events(table: &Table, context: &mut Context) -> Result<Vec<Event>> {
+    let spellings =
+        EVENT_COLUMNS.iter().flat_map(|name| ["_", " ", ""].map(|gap| name.replace('_', gap)));
+    let mut named = spellings.filter_map(|column| table.column(&column).ok());
     let names = named.find(|cells| cells.iter().any(Option::is_some));
+    if names.is_none() {
+        context.warn("events.tsv has no trial_type: name the column to decode with --target");
+    }
     let (onsets, durations) = (table.column("onset")?, table.column("duration").ok());
     let event = |(row, onset): (usize, &Option<String>)| {
         let duration = durations.and_then(|cells| cell::number(cells[row].as_ref()?));

@@ -102,7 +102,21 @@ fn bids_sidecars_give_events_types_and_bad_channels() {
     assert_eq!(column(&epochs, "event"), ["up", "down"].repeat(3));
     assert_eq!(column(&epochs, "level"), ["7"; 6]);
     assert!(epochs.channels().iter().map(Channel::name).eq(["Cz"]));
-    let Ok(Contents::Continuous(own)) = Reader::new().events("annotations").read(path) else {
+    let rewritten = |name: &str, text: &str| {
+        fs::write(folder.path().join(format!("sub-1_task-a_{name}.tsv")), text).unwrap();
+        cutting().keep_unlabelled(true).load(&[&path]).unwrap()
+    };
+    let retitled = rewritten("events", "Onset\tTrial Type\n0.1\tup\n0.2\tdown\n");
+    assert_eq!(column(&retitled, "event"), ["up", "down"]);
+    let hollow = [
+        ("events", "onset\tlevel\n0.1\t1\n0.2\t2\n", "no trial_type"),
+        ("events", "onset\ttrial_type\n", "no rows"),
+        ("channels", "name\tstatus\n", "names no channel"),
+    ];
+    for (name, text, warning) in hollow {
+        assert!(rewritten(name, text).warnings().concat().contains(warning), "{warning}");
+    }
+    let Ok(Contents::Continuous(own)) = Reader::new().events("annotations").read(&path) else {
         panic!()
     };
     assert_eq!(own.events().column("event").unwrap()[0].as_deref(), Some("left"));

@@ -186,3 +186,14 @@ fn labels_folds_and_groups_follow_their_trials_across_files() {
     let short = write(folder.path(), "short.txt", "1\n0\n");
     assert_refused(loader.read_folds(short, &epochs), "12 trials (6 of them used) but 2 folds");
 }
+
+#[test]
+fn a_stray_word_among_measurements_is_named() {
+    let by_rt = |table: &str| load(table, Loader::new().target("rt"));
+    assert_refused(
+        by_rt(&CLEAN.replace("0.25", "#DIV/0!")),
+        "also \"#DIV/0!\", which is not a number",
+    );
+    let levels = by_rt("rt\n0.5\n1.5\ncatch\n0.5\n1.5\ncatch\n").unwrap();
+    assert_eq!(levels.labels().unwrap().class_names().len(), 3);
+}

@@ -4,6 +4,7 @@ mod design;
 mod folds;
 mod long_runs;
 mod model;
+mod permutations;
 mod slices;
 
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use chronodec::{Decoder, Decoding, Result, SaveOptions};
 
 pub use folds::FoldOptions;
 pub use model::ModelOptions;
+pub use permutations::PermutationOptions;
 pub use slices::SliceOptions;
 
 use crate::config::Invocation;
@@ -39,6 +41,8 @@ pub struct Args {
     #[command(flatten)]
     design: design::DesignOptions,
     #[command(flatten)]
+    test: PermutationOptions,
+    #[command(flatten)]
     outputs: OutputOptions,
     #[command(flatten)]
     machine: MachineOptions,
@@ -49,23 +53,8 @@ pub struct Args {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Statistics and outputs")]
+#[command(next_help_heading = "Further outputs")]
 struct OutputOptions {
-    /// Label permutations, for p-values
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    permutations: usize,
-    /// Seed of the folds and permutations
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
-    /// Score past which cells join a cluster [default: from pilot permutations]
-    #[arg(long, value_name = "SCORE", allow_hyphen_values = true, requires = "permutations")]
-    cluster_threshold: Option<f64>,
-    /// Also correct by threshold-free cluster enhancement
-    #[arg(long, requires = "permutations")]
-    tfce: bool,
-    /// Also write every permutation's labels and scores
-    #[arg(long, requires = "permutations")]
-    save_null: bool,
     /// Also write weights and Haufe patterns, fitted on all trials
     #[arg(long)]
     patterns: bool,
@@ -82,20 +71,15 @@ struct OutputOptions {
 
 impl OutputOptions {
     fn apply(&self, decoder: Decoder) -> Decoder {
-        let decoder = decoder.permutations(self.permutations).seed(self.seed).tfce(self.tfce);
-        let decoder = self.cluster_threshold.into_iter().fold(decoder, Decoder::cluster_threshold);
         let decoder = self.sensitivity.into_iter().fold(decoder, Decoder::sensitivity);
-        decoder
-            .keep_null(self.save_null)
-            .patterns(self.patterns)
-            .confusion(self.confusion)
-            .decisions(self.decisions)
+        decoder.patterns(self.patterns).confusion(self.confusion).decisions(self.decisions)
     }
 }
 
 pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
     let options = interrupt::save_options(args.force, invocation);
-    let decoder = args.slices.apply(args.outputs.apply(args.model.decoder()?), &args.data)?;
+    let decoder = args.outputs.apply(args.test.apply(args.model.decoder()?));
+    let decoder = args.slices.apply(decoder, &args.data)?;
     options.check(&args.out)?;
     let checkpoints = long_runs::checkpoint_folder(&args.out);
     let decoder = args.long_runs.apply(decoder, &checkpoints);

@@ -8,7 +8,7 @@ use chronodec::rsa::{Comparison, Distance, Noise, Normalization, Rdms, Rsa, RsaR
 use chronodec::{Epochs, Error, Result};
 
 use crate::config::Invocation;
-use crate::decode::{FoldOptions, ModelOptions, SliceOptions};
+use crate::decode::{FoldOptions, ModelOptions, PermutationOptions, SliceOptions};
 use crate::input::{InputOptions, expand};
 use crate::machine::MachineOptions;
 use crate::{interrupt, progress, summary};
@@ -29,7 +29,9 @@ pub struct Args {
     #[command(flatten)]
     models: models::ModelSources,
     #[command(flatten)]
-    test: TestOptions,
+    comparison: ComparisonOptions,
+    #[command(flatten)]
+    test: PermutationOptions,
     #[command(flatten)]
     slices: SliceOptions,
     #[command(flatten)]
@@ -64,7 +66,7 @@ struct RdmOptions {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Comparison")]
-struct TestOptions {
+struct ComparisonOptions {
     /// How RDMs are compared
     #[arg(long, value_enum, default_value_t)]
     compare: Comparison,
@@ -74,32 +76,12 @@ struct TestOptions {
     /// Longest lag of a model that varies in time [default: half of the epoch]
     #[arg(long, value_name = "S", allow_hyphen_values = true)]
     max_lag: Option<f64>,
-    /// Permutations of the conditions, for p-values
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    permutations: usize,
-    /// Seed of the folds and permutations
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
-    /// Score past which cells join a cluster [default: from pilot permutations]
-    #[arg(long, value_name = "SCORE", allow_hyphen_values = true, requires = "permutations")]
-    cluster_threshold: Option<f64>,
-    /// Also correct by threshold-free cluster enhancement
-    #[arg(long, requires = "permutations")]
-    tfce: bool,
-    /// Also write every permutation's order of conditions and its scores
-    #[arg(long, requires = "permutations")]
-    save_null: bool,
 }
 
-impl TestOptions {
+impl ComparisonOptions {
     fn apply(&self, rsa: Rsa) -> Rsa {
         let rsa = rsa.comparison(self.compare).between_times(self.between_times);
-        let rsa = self.max_lag.into_iter().fold(rsa, Rsa::max_lag);
-        let rsa = self.cluster_threshold.into_iter().fold(rsa, Rsa::cluster_threshold);
-        rsa.permutations(self.permutations)
-            .seed(self.seed)
-            .tfce(self.tfce)
-            .keep_null(self.save_null)
+        self.max_lag.into_iter().fold(rsa, Rsa::max_lag)
     }
 }
 
@@ -127,8 +109,8 @@ impl Args {
         }
         let decoder =
             self.machine.apply(self.slices.apply(self.classifier.decoder()?, &self.data)?);
-        let rsa = Rsa::from(decoder).distance(distance).noise(noise);
-        Ok(self.test.apply(self.classifier.scale.into_iter().fold(rsa, Rsa::scale)))
+        let rsa = Rsa::from(self.test.apply(decoder)).distance(distance).noise(noise);
+        Ok(self.comparison.apply(self.classifier.scale.into_iter().fold(rsa, Rsa::scale)))
     }
 
     fn participants(&self) -> Result<Vec<Rdms>> {
