@@ -15,7 +15,7 @@ mod _core {
     #[pymodule_export]
     use crate::binding::data::read;
     #[pymodule_export]
-    use crate::binding::decode::{auc, decode, fit_linear};
+    use crate::binding::decode::{auc, decode, fit_filters, fit_linear};
     #[pymodule_export]
     use crate::binding::group::group;
     #[pymodule_export]

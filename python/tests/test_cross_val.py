@@ -27,10 +27,16 @@ def scaled(*steps):
     return make_pipeline(StandardScaler(), *steps)
 
 
+def of_module(module, step):
+    is_replaced = isinstance(step, theirs.CSP)
+    return getattr(module, type(step).__name__)(**step.get_params()) if is_replaced else step
+
+
 def both(estimator, X, y, scoring="roc_auc", kind="GeneralizingEstimator", cv=3, groups=None):
     def run(module):
         if kind is None:
-            return module.cross_val_multiscore(estimator, X, y, groups, scoring, cv)
+            pipeline = make_pipeline(*(of_module(module, step) for step in estimator))
+            return module.cross_val_multiscore(pipeline, X, y, groups, scoring, cv)
         sliding = getattr(module, kind)(estimator, scoring)
         return module.cross_val_multiscore(sliding, X, y, groups, cv=cv)
 

@@ -1,6 +1,7 @@
 """The sliding estimators' own methods against MNE's."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -107,6 +108,48 @@ def test_other_channels_are_refused(simulate):
         fitted.score(X[:, 1:], y)
 
 
+@pytest.mark.parametrize(
+    "kind, settings",
+    [
+        ("CSP", {}),
+        ("CSP", {"reg": "ledoit_wolf", "log": False}),
+        ("CSP", {"reg": 0.1, "component_order": "alternate", "n_components": 3}),
+        ("CSP", {"reg": "oas", "transform_into": "csp_space"}),
+        ("SPoC", {}),
+        ("SPoC", {"reg": "oas", "n_components": 2}),
+    ],
+)
+@pytest.mark.parametrize("is_rereferenced", [False, True])
+def test_spatial_filters_are_mnes_up_to_sign(simulate, kind, settings, is_rereferenced):
+    X, y = simulate(n_times=40)
+    y = np.array(["b", "a"])[y] if kind == "CSP" else np.log(X[:, 0].var(axis=1))
+    if is_rereferenced and kind == "CSP":
+        X -= X.mean(axis=1, keepdims=True)
+    is_mnes = is_rereferenced and kind == "CSP" and isinstance(settings.get("reg"), str)
+    with pytest.warns(ours.FallbackWarning, match="rank") if is_mnes else nullcontext():
+        found, expected = (getattr(each, kind)(**settings).fit(X, y) for each in (ours, theirs))
+    found = pickle.loads(pickle.dumps(found))
+    assert vars(found).keys() == vars(expected).keys()
+    signs = np.sign((found.filters_ * expected.filters_).sum(axis=1, keepdims=True))
+    for name in ("filters_", "patterns_", "evals_", "mean_", "std_", "sorter_"):
+        own, other = getattr(found, name), getattr(expected, name)
+        own = own * signs if own.ndim == 2 else own
+        np.testing.assert_allclose(own, other, atol=1e-6 * np.abs(other).max(), err_msg=name)
+    np.testing.assert_allclose(abs(found.transform(X)), abs(expected.transform(X)), atol=1e-5)
+
+
+def test_spatial_filters_plot_and_leave_the_rest_to_mne(epochs):
+    epochs.info["bads"] = []
+    X, info, y = epochs.pick("eeg").get_data(), epochs.info, epochs.events[:, 2]
+    csp = clone(ours.CSP(2)).fit(X, y % 2)
+    assert csp.plot_patterns(info, show=False).axes and csp.plot_filters(info, show=False).axes
+    for settings, labels in [({}, y), ({"cov_est": "epoch"}, y % 2)]:
+        with pytest.warns(ours.FallbackWarning):
+            found = ours.CSP(**settings).fit(X, labels)
+        assert np.array_equal(found.filters_, theirs.CSP(**settings).fit(X, labels).filters_)
+
+
 def test_every_name_of_mne_decoding_can_be_imported():
     replaced = {n for n in theirs.__all__ if getattr(ours, n) is not getattr(theirs, n)}
-    assert replaced == {"SlidingEstimator", "GeneralizingEstimator", "cross_val_multiscore"}
+    estimators = {"SlidingEstimator", "GeneralizingEstimator", "CSP", "SPoC"}
+    assert replaced == estimators | {"cross_val_multiscore"}

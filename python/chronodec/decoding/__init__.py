@@ -1,20 +1,19 @@
 """`mne.decoding` on chronodec's engine: change the import, and keep the script.
 
-`SlidingEstimator`, `GeneralizingEstimator` and `cross_val_multiscore` are chronodec's. Every other
-name is MNE's own, and `cross_val_multiscore` runs the transformers among them as part of its batch.
+`SlidingEstimator`, `GeneralizingEstimator`, `CSP`, `SPoC` and `cross_val_multiscore` are
+chronodec's. Every other name is MNE's own, and `cross_val_multiscore` runs the transformers among
+them as part of its batch.
 What the engine cannot compute faithfully goes to MNE, with a `FallbackWarning`.
 """
 
 try:
     import mne.decoding as _mne_decoding
     from mne.decoding import (
-        CSP,
         EMS,
         FilterEstimator,
         LinearModel,
         PSDEstimator,
         Scaler,
-        SPoC,
         Vectorizer,
         XdawnTransformer,
         get_coef,
@@ -27,6 +26,7 @@ from typing import Any
 from ._cross_val import cross_val_multiscore
 from ._estimators import GeneralizingEstimator, SlidingEstimator
 from ._fallback import FallbackWarning
+from ._filters import CSP, SPoC
 
 __all__ = [
     "CSP",

@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from .._types import Array
 from ._fallback import Unsupported, require, require_defaults
 from ._models import Model, read_model
-from ._spatial import SPATIAL, read_spatial
+from ._spatial import KINDS, read_spatial
 
 # The engine draws the line of rounding noise lower than this, and scikit-learn lower still.
 _LEAST_EIGENVALUE = 1e-9
@@ -49,11 +49,11 @@ class Chain:
         self.n_features = self.data.shape[1] * (1 if self.is_sliding else self.data.shape[2])
         for step in transformers:
             self._add(step)
-        require(self.is_flat, "the model needs a Vectorizer before it")
         model = read_model(last, len(np.unique(self.y)), self.n_features)
+        require(self.is_flat, "the model needs a Vectorizer before it")
         selects_classes = [s.score_func is f_classif for s in steps if type(s) is SelectKBest]
         require(set(selects_classes) <= {model.is_classifier}, "SelectKBest is for another target")
-        has_spoc = any(type(step) is decoding.SPoC for step in steps)
+        has_spoc = any(KINDS.get(type(step)) is decoding.SPoC for step in steps)
         suits = not self.has_spatial_filter or has_spoc != model.is_classifier
         require(suits, "the spatial filter is for another kind of target")
         self._check_numbers(model)
@@ -67,7 +67,7 @@ class Chain:
             require_defaults(step, but="info scalings")
             require(step.scalings == "mean", "the engine has no Scaler with these scalings")
             self.scale = "channel"
-        elif kind in SPATIAL and not self.is_flat and is_first:
+        elif kind in KINDS and not self.is_flat and is_first:
             spatial = read_spatial(step, self.data, self.y)
             self.transforms.append(spatial.text)
             self.n_features, self.is_flat = spatial.n_features, spatial.is_flat

@@ -1,5 +1,6 @@
 """MNE's spatial filters as the engine's transforms."""
 
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,7 +11,10 @@ from mne import decoding
 from .._types import Array
 from ._fallback import Unsupported, require, require_defaults
 
-SPATIAL = (decoding.CSP, decoding.SPoC, decoding.XdawnTransformer, decoding.EMS)
+# The class of MNE's that each known class computes. `_filters` adds its own.
+KINDS = {
+    kind: kind for kind in (decoding.CSP, decoding.SPoC, decoding.XdawnTransformer, decoding.EMS)
+}
 
 # Between channels' standard deviations, the engine takes a gap of 1,000 for another sensor type.
 _LEAST_SPREAD = 2e-3
@@ -23,25 +27,32 @@ class Spatial:
     n_features: int
     is_flat: bool
     gives_power: bool = False
+    rank: int = 0
+
+    def with_all_components(self) -> str:
+        return re.sub(r":\d+", f":{self.rank}", self.text, count=1)
 
 
 def read_spatial(step: Any, data: Array, y: Array) -> Spatial:
     """`data` is trials × channels × times."""
+    kind = KINDS[type(step)]
     n_classes, n_times = len(np.unique(y)), data.shape[2]
     probed = data[:: -(-len(data) // _MOST_PROBED_TRIALS)].astype(float)
     samples = probed.transpose(0, 2, 1).reshape(-1, data.shape[1])
     spreads = samples.std(axis=0)
     is_one_unit = spreads.min() > _LEAST_SPREAD * spreads.max()
     require(is_one_unit, "the spatial filter's channels differ too much in size")
-    if type(step) is decoding.EMS:
+    if kind is decoding.EMS:
         return Spatial("ems", n_times, is_flat=True)
     head = f"{step.n_components},shrinkage={_shrinkage(step.reg)}"
-    _check_rank(samples, may_be_reduced=type(step) is decoding.CSP)
-    if type(step) is decoding.XdawnTransformer:
+    # Below full rank, MNE's estimated shrinkage counts one dimension twice.
+    is_fixed = step.reg not in ("ledoit_wolf", "oas")
+    rank = _agreed_rank(samples, may_be_reduced=kind is decoding.CSP and is_fixed)
+    if kind is decoding.XdawnTransformer:
         require_defaults(step, but="n_components reg")
         return Spatial(f"xdawn:{head}", step.n_components * n_classes * n_times, is_flat=False)
     require_defaults(step, but="n_components reg log transform_into component_order")
-    if type(step) is decoding.SPoC:
+    if kind is decoding.SPoC:
         text = f"spoc:{head}"
     else:
         # MNE's joint diagonalization of more classes stops before it has converged.
@@ -49,9 +60,9 @@ def read_spatial(step: Any, data: Array, y: Array) -> Spatial:
         text = f"csp:{head},order={step.component_order.replace('_', '-')}"
     if step.transform_into == "average_power":
         output = "zscore" if step.log is False else "log"
-        return Spatial(f"{text},output={output}", step.n_components, True, gives_power=True)
+        return Spatial(f"{text},output={output}", step.n_components, True, True, rank)
     require(step.transform_into == "csp_space" and step.log is None, "the output is unknown")
-    return Spatial(f"{text},output=time", step.n_components * n_times, is_flat=False)
+    return Spatial(f"{text},output=time", step.n_components * n_times, False, rank=rank)
 
 
 def _shrinkage(reg: Any) -> str:
@@ -63,10 +74,11 @@ def _shrinkage(reg: Any) -> str:
     raise Unsupported(f"the engine has no reg={reg!r}")
 
 
-def _check_rank(samples: Array, may_be_reduced: bool) -> None:
+def _agreed_rank(samples: Array, may_be_reduced: bool) -> int:
     """MNE keeps directions that are only the rounding of a file, and the engine does not."""
     values = np.linalg.svd(samples, compute_uv=False)
     is_kept = values > 1e-5 * values[0]
     is_dropped = values < len(values) * np.finfo(float).eps * values[0] / 2
     is_clear = np.all(is_kept | (is_dropped & may_be_reduced))
-    require(is_clear, "MNE and the engine would take the data to have different ranks")
+    require(is_clear, "the data is not of full rank, where MNE and the engine would differ")
+    return int(is_kept.sum())

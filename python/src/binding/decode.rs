@@ -1,7 +1,7 @@
 //! Decoding, and the pieces of it that the stand-ins for MNE's estimators use.
 
-use chronodec::{Cross, Decoder, binding};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadonlyArray3};
+use chronodec::{Cross, Decoder, Error, Transform, binding};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadonlyArray3, ToPyArray};
 use pyo3::prelude::*;
 
 use super::data::Trials;
@@ -58,6 +58,31 @@ pub fn fit_linear<'py>(
         (weights.into_pyarray(py), intercepts.into_pyarray(py), converged)
     };
     Ok(fits.into_iter().map(convert).collect())
+}
+
+type Filters<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>);
+
+/// The filters and eigenvalues of a CSP or SPoC that has a component for each dimension of the data.
+#[pyfunction]
+pub fn fit_filters<'py>(
+    py: Python<'py>,
+    transform: &str,
+    trials: Trials<'py>,
+    runner: Runner<'py>,
+) -> PyResult<Filters<'py>> {
+    let (samples, labels) = (trials.samples(), trials.labels()?);
+    let fitted = runner.run(py, |_| {
+        let fitted = match transform.parse()? {
+            Transform::Csp(csp) => csp.fit(samples, &labels)?,
+            Transform::Spoc(spoc) => spoc.fit(samples, &labels)?,
+            other => return Err(Error::Input(format!("{other} has no filters of power"))),
+        };
+        let is_complete = fitted.rank() == fitted.filters().nrows();
+        let surplus =
+            || Error::Input("the data has more dimensions than some of its trials".into());
+        is_complete.then_some(fitted).ok_or_else(surplus)
+    })?;
+    Ok((fitted.filters().to_pyarray(py), fitted.eigenvalues().to_pyarray(py)))
 }
 
 #[pyfunction]
