@@ -53,18 +53,19 @@ pub(crate) struct Control {
     cancel: Cancel,
     callback: Option<ProgressCallback>,
     total: f64,
-    resumed: f64,
-    done: Mutex<f64>,
+    /// All work that is done, and the part of it that was resumed.
+    done: Mutex<(f64, f64)>,
 }
 
 impl Control {
     pub fn new(cancel: Cancel, callback: Option<ProgressCallback>, total: f64) -> Self {
-        Self { cancel, callback, total, resumed: 0.0, done: Mutex::new(0.0) }
+        Self { cancel, callback, total, done: Mutex::default() }
     }
 
-    /// Starts with work that an earlier run has done.
-    pub fn resumed(self, work: f64) -> Self {
-        Self { resumed: work, done: Mutex::new(work), ..self }
+    /// As [`advance`](Self::advance), for work that an earlier run has done.
+    pub fn resume(&self, work: f64) -> Result<()> {
+        self.done.lock().unwrap_or_else(PoisonError::into_inner).1 += work;
+        self.advance(work)
     }
 
     /// Fails once the run is cancelled. Cheap enough for inner loops.
@@ -77,9 +78,9 @@ impl Control {
         if let Some(callback) = &self.callback {
             // The lock is held through the call so that fractions arrive in order.
             let mut done = self.done.lock().unwrap_or_else(PoisonError::into_inner);
-            *done += work;
+            done.0 += work;
             let share = |work: f64| (work / self.total).min(1.0);
-            callback(Progress { fraction: share(*done), resumed: share(self.resumed) });
+            callback(Progress { fraction: share(done.0), resumed: share(done.1) });
         }
         self.check()
     }

@@ -49,6 +49,7 @@ class SharedOptions(TypedDict, total=False):
     device: Literal["auto", "cpu", "gpu", "reference"]
     half_precision: bool
     memory: int | None
+    checkpoint: PathLike | None
 
 
 class Options(SharedOptions, total=False):
@@ -64,7 +65,6 @@ class Options(SharedOptions, total=False):
     confusion: bool
     decisions: bool
     shard: tuple[int, int] | None
-    checkpoint: PathLike | None
 
 
 # The options that are not listed here default to None.

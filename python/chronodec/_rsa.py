@@ -57,7 +57,7 @@ def rsa(
     distance, noise, normalize, compare, between_times
         As the options of `chronodec rsa`.
     options
-        As for `decode`. The model, the transforms and the metric serve the distance "decoding".
+        As for `decode`. The model, transforms, metric and checkpoint serve the distance "decoding".
     """
     if distance != "decoding":
         for name in _DECODING_OPTIONS & options.keys():

@@ -4,10 +4,11 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::analysis::Analysis;
+use crate::engine::Engine;
 use crate::plan::{Design, Fold, Layout, Shuffle};
 
 /// It uses one thread, so it may be called while the engine's threads wait for a lock.
-pub(super) fn fingerprint(
+pub(crate) fn fingerprint(
     analysis: &Analysis,
     design: &Design,
     layout: &Layout,
@@ -40,6 +41,12 @@ pub(super) fn fingerprint(
     hex(hasher)
 }
 
-pub(super) fn hex(hasher: Sha256) -> String {
+/// Names the checkpoint of one part of an analysis, on one engine.
+pub(crate) fn name_of_run(fingerprint: &str, part: &str, engine: &dyn Engine) -> String {
+    let run = format!("{fingerprint} {part} {}", engine.arithmetic());
+    hex(Sha256::new().chain_update(run))[..32].to_owned()
+}
+
+fn hex(hasher: Sha256) -> String {
     hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -3,11 +3,12 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::analysis::Analysis;
-use super::checkpoint::Checkpoint;
 use super::collector::{Collector, Gathered, Outcome};
+use super::state;
 use crate::Result;
 use crate::engine::{Block, Keeper, Unfinished};
 use crate::plan::{LabelSets, Layout};
+use crate::store::Checkpoint;
 
 pub(super) struct Ledger<'a> {
     /// The label sets that are left to score.
@@ -34,7 +35,7 @@ impl<'a> Ledger<'a> {
     ) -> Result<Self> {
         let mut gathered = Gathered::nothing(analysis, sets.n_nulls);
         let unfinished = match &mut checkpoint {
-            Some(checkpoint) => checkpoint.load(analysis, (layout, sets), &mut gathered)?,
+            Some(checkpoint) => state::load(checkpoint, analysis, layout, sets, &mut gathered)?,
             None => None,
         };
         let n_done = gathered.n_done();
@@ -53,7 +54,7 @@ impl<'a> Ledger<'a> {
         collector.add(block)?;
         match checkpoint {
             Some(checkpoint) if end > self.sets.first_null() && checkpoint.is_due() => {
-                checkpoint.save(collector.gathered(), None)
+                state::save(checkpoint, collector.gathered(), None)
             }
             _ => Ok(()),
         }
@@ -79,7 +80,7 @@ impl Keeper for Ledger<'_> {
         match checkpoint {
             Some(checkpoint) if first >= self.caught_up_at && checkpoint.is_due() => {
                 let position = first.min(self.sets.first_null());
-                checkpoint.save(collector.gathered(), Some((position, unfinished)))
+                state::save(checkpoint, collector.gathered(), Some((position, unfinished)))
             }
             _ => Ok(()),
         }

@@ -1,12 +1,11 @@
 //! The public face of the engines: settings in, a result or a fitted decoder out.
 
 mod analysis;
-mod checkpoint;
 pub(crate) mod checks;
 mod collector;
 mod cross;
 mod device;
-mod fingerprint;
+pub(crate) mod fingerprint;
 mod fitted;
 mod held_out;
 mod ledger;
@@ -19,6 +18,7 @@ mod sensitivity;
 pub(crate) mod shards;
 mod slicing;
 mod spatial;
+mod state;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -39,6 +39,7 @@ pub(crate) use result::reshaped;
 pub(crate) use run::average;
 
 use crate::control::ProgressCallback;
+use crate::store::Checkpoint;
 use crate::{
     Cancel, Cv, Epochs, Labels, Metric, Model, Progress, Result, Samples, Scale, Transform,
 };
@@ -259,6 +260,14 @@ impl Decoder {
     /// files stay: delete the folder once the result is safe.
     pub fn checkpoint(self, folder: impl Into<PathBuf>, interval: Duration) -> Self {
         Self { checkpoint: Some((folder.into(), interval)), ..self }
+    }
+
+    /// `name` tells this run's state from others in the folder.
+    pub(crate) fn open_checkpoint<'a>(
+        &'a self,
+        name: &'a (dyn Fn() -> String + Sync),
+    ) -> Option<Checkpoint<'a>> {
+        self.checkpoint.as_ref().map(|(home, interval)| Checkpoint::new(home, *interval, name))
     }
 
     pub(crate) fn unsplit(self) -> Self {

@@ -5,12 +5,10 @@ use std::time::Instant;
 
 use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
-use sha2::{Digest, Sha256};
 
 use super::analysis::Analysis;
-use super::checkpoint::Checkpoint;
 use super::collector::Outcome;
-use super::fingerprint::{fingerprint, hex};
+use super::fingerprint::{fingerprint, name_of_run};
 use super::ledger::Ledger;
 use super::record::note_unconverged;
 use super::shards::Shard;
@@ -20,6 +18,7 @@ use crate::data::can_hold;
 use crate::engine::{Batch, Block, Engine, Sink};
 use crate::error::require;
 use crate::plan::{Design, LabelSets, Layout, N_PILOTS, Shuffle};
+use crate::store::Checkpoint;
 use crate::{Result, Samples};
 
 /// The program itself, its threads, and the report.
@@ -50,14 +49,8 @@ impl Analysis<'_> {
         let known = OnceLock::new();
         let identity = || known.get_or_init(|| fingerprint(self, &design, &layout, &shuffle));
         let outcome = placed.run(|engine| {
-            let name = || {
-                let run =
-                    format!("{} {} {} {}", identity(), own.start, own.end, engine.arithmetic());
-                hex(Sha256::new().chain_update(run))[..32].to_owned()
-            };
-            let checkpoint = decoder.checkpoint.as_ref();
-            let checkpoint = checkpoint.map(|(home, every)| Checkpoint::new(home, *every, &name));
-            self.score(engine, &design, &layout, &shuffle, sets, checkpoint)
+            let name = || name_of_run(identity(), &format!("{} {}", own.start, own.end), engine);
+            self.score(engine, &design, &layout, &shuffle, sets, decoder.open_checkpoint(&name))
         })?;
 
         let n_unconverged = outcome.n_unconverged;
@@ -122,8 +115,8 @@ impl Analysis<'_> {
         let ledger = Ledger::open(self, layout, sets, checkpoint)?;
         let control =
             Control::new(decoder.cancel.clone(), decoder.progress.clone(), sets.len() as f64);
-        let (control, sets) = (control.resumed(ledger.resumed), ledger.sets);
-        control.advance(0.0)?;
+        control.resume(ledger.resumed)?;
+        let sets = ledger.sets;
         if !design.is_redrawn() {
             let batch = Batch { keeper: Some(&ledger), ..self.batch(&layout.splits, shuffle) };
             engine.run(&batch, sets, memory, &control, &mut |block| ledger.add(block))?;

@@ -48,8 +48,8 @@ use crate::{
 /// The settings of a representational similarity analysis.
 ///
 /// It slices, cross-validates and corrects as a [`Decoder`] does, and one converts into an `Rsa`
-/// that decodes each pair of conditions with its model, transforms and metric. It has no shards
-/// and no checkpoints.
+/// that decodes each pair of conditions with its model, transforms and metric. That keeps its
+/// [checkpoints](Decoder::checkpoint) of the pairs, but not its shard.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Rsa {

@@ -1,5 +1,6 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
+pub(crate) mod checkpoints;
 pub(crate) mod config;
 pub(crate) mod convert;
 pub(crate) mod decode;

@@ -1,17 +1,19 @@
 //! Pairwise decoding: each pair of conditions is one batch, on that pair's part of the folds.
 
 use std::cell::RefCell;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use ndarray::Array1;
+use ndarray::{Array1, s};
 use rayon::prelude::*;
 
 use super::Measurement;
 use crate::control::Control;
 use crate::data::Targets;
+use crate::decoder::fingerprint::{fingerprint, name_of_run};
 use crate::decoder::{Analysis, average, record};
 use crate::engine::{Batch, Block, Engine, mean_of_scored};
-use crate::plan::{Fold, LabelSets, Layout, Shuffle, Split};
+use crate::plan::{Design, Fold, LabelSets, Layout, Shuffle, Split};
 use crate::rsa::{Rdms, pairs};
 use crate::{Result, Samples};
 
@@ -21,7 +23,7 @@ const GRID: f64 = 1e6;
 impl Measurement<'_> {
     pub(super) fn decode_pairs(
         &self,
-        layout: &Layout,
+        (design, layout): &(Design, Layout),
         rdms: &mut Rdms,
         memory: usize,
         control: &Control,
@@ -55,16 +57,30 @@ impl Measurement<'_> {
             Ok(scores.mapv_into(|score| (score * GRID).round() / GRID))
         };
         let values = RefCell::new(&mut rdms.values);
+        let known = OnceLock::new();
+        let identity = || fingerprint(&self.analysis, design, layout, &Shuffle::default());
         placed.run(|engine| {
-            n_unconverged.store(0, Ordering::Relaxed);
-            let mut values = values.borrow_mut();
-            let waves = values.axis_chunks_iter_mut(ndarray::Axis(1), at_once);
-            for (wave, mut out) in pairs.chunks(at_once).zip(waves) {
+            let name = || name_of_run(known.get_or_init(identity), "pairs", engine);
+            let (mut checkpoint, mut values) =
+                (decoder.open_checkpoint(&name), values.borrow_mut());
+            let mut by_pair = values.view_mut().reversed_axes();
+            let resumed = checkpoint.as_mut().map(|checkpoint| {
+                checkpoint.load(Some(by_pair.view_mut()), |count, n_done, _| Ok((count, n_done)))
+            });
+            let (count, mut n_done) = resumed.transpose()?.flatten().unwrap_or((0, 0));
+            n_unconverged.store(count, Ordering::Relaxed);
+            control.resume(share * n_done as f64 / pairs.len() as f64)?;
+            for wave in pairs[n_done..].chunks(at_once) {
                 let of_pair = |&pair: &(usize, usize)| {
                     self.with_batch(&samples, layout, pair, |batch| score(engine, batch))
                 };
                 let scores = wave.par_iter().map(of_pair).collect::<Result<Vec<_>>>()?;
-                out.columns_mut().into_iter().zip(scores).for_each(|(mut out, x)| out.assign(&x));
+                (n_done..).zip(scores).for_each(|(pair, x)| by_pair.row_mut(pair).assign(&x));
+                n_done += wave.len();
+                if let Some(checkpoint) = checkpoint.as_mut().filter(|own| own.is_due()) {
+                    let done = Some(by_pair.slice(s![..n_done, ..]));
+                    checkpoint.save(done, n_unconverged.load(Ordering::Relaxed), |_| Ok(()))?;
+                }
                 control.advance(share * wave.len() as f64 / pairs.len() as f64)?;
             }
             Ok(())

@@ -133,8 +133,8 @@ impl<'a> Measurement<'a> {
         let memory = self.working_memory(shape.0.saturating_mul(shape.1))?;
         rdms.values = zeros(shape)?;
         match &self.folds {
-            Some((_, layout)) if self.rsa.distance == Distance::Decoding => {
-                self.decode_pairs(layout, &mut rdms, memory, control, share)
+            Some(folds) if self.rsa.distance == Distance::Decoding => {
+                self.decode_pairs(folds, &mut rdms, memory, control, share)
             }
             _ => self.measure_distances(&mut rdms.values, memory, control, share),
         }?;

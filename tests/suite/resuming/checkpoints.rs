@@ -4,7 +4,8 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use chronodec::{Cancel, Decoder, Decoding, Error, Lda, Result};
+use chronodec::rsa::Rsa;
+use chronodec::{Cancel, Decoder, Decoding, Error, Lda, Result, Simulation};
 
 use super::{analyses, assert_same_result, decode, epochs};
 use crate::support::{chronodec, succeeds};
@@ -60,6 +61,27 @@ fn a_run_that_is_stopped_again_and_again_gives_the_identical_result() {
             assert_same_result(&at(out), &at("whole"), name);
         }
     }
+}
+
+#[test]
+fn pairwise_decoding_resumes_after_the_pairs_that_are_done() {
+    let dir = tempfile::tempdir().unwrap();
+    let at = |folder: &str| dir.path().join(folder);
+    let epochs = Simulation::new(70, 4, 3).classes(7).epochs().unwrap();
+    let decoder = Decoder::new(Lda::default());
+    Rsa::from(decoder.clone()).run(&epochs).unwrap().save(at("whole")).unwrap();
+    for (least_resumed, stop) in [(0.0, 0.3), (0.3, 0.6), (0.6, 2.0)] {
+        let (cancel, decoder) = (Cancel::new(), decoder.clone());
+        let decoder = decoder.checkpoint(at("state"), Duration::ZERO).cancel(cancel.clone());
+        let outcome = Rsa::from(decoder).on_progress(move |progress| {
+            assert!(progress.resumed() >= least_resumed);
+            if progress.fraction() > stop {
+                cancel.cancel();
+            }
+        });
+        assert_eq!(outcome.run(&epochs).and_then(|all| all.save(at("out"))).is_ok(), stop > 1.0);
+    }
+    assert_same_result(&at("out"), &at("whole"), "");
 }
 
 #[test]
@@ -128,7 +150,7 @@ fn the_same_command_resumes_after_a_kill_and_leaves_no_checkpoint() {
     let (out, folder) = (dir.path().join("out"), dir.path().join(".chronodec-checkpoint-out"));
     let mut command = Command::new(env!("CARGO_BIN_EXE_chronodec"));
     let mut child = command.args(decode(&out, LONG)).stdout(Stdio::null()).spawn().unwrap();
-    while !state_file(&folder).is_some_and(|file| file.with_file_name("null-0.npz").exists()) {
+    while !state_file(&folder).is_some_and(|file| file.with_file_name("rows-0.npz").exists()) {
         assert!(child.try_wait().unwrap().is_none(), "it ended without a checkpoint");
         std::thread::sleep(Duration::from_millis(1));
     }

@@ -2,7 +2,6 @@
 
 mod design;
 mod folds;
-mod long_runs;
 mod model;
 mod permutations;
 mod slices;
@@ -16,6 +15,7 @@ pub use model::ModelOptions;
 pub use permutations::PermutationOptions;
 pub use slices::SliceOptions;
 
+use crate::checkpoints::{self, CheckpointOptions};
 use crate::config::Invocation;
 use crate::input::InputOptions;
 use crate::machine::MachineOptions;
@@ -47,7 +47,10 @@ pub struct Args {
     #[command(flatten)]
     machine: MachineOptions,
     #[command(flatten)]
-    long_runs: long_runs::LongRunOptions,
+    checkpoints: CheckpointOptions,
+    /// Run part I (from 1) of N of the permutations; `chronodec merge` joins the parts
+    #[arg(long, value_name = "I/N", value_parser = parse_shard, requires = "permutations")]
+    shard: Option<(usize, usize)>,
     #[command(flatten)]
     data: InputOptions,
 }
@@ -81,8 +84,8 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
     let decoder = args.outputs.apply(args.test.apply(args.model.decoder()?));
     let decoder = args.slices.apply(decoder, &args.data)?;
     options.check(&args.out)?;
-    let checkpoints = long_runs::checkpoint_folder(&args.out);
-    let decoder = args.long_runs.apply(decoder, &checkpoints);
+    let decoder = args.checkpoints.apply(decoder, &args.out);
+    let decoder = args.shard.into_iter().fold(decoder, |decoder, (i, n)| decoder.shard(i, n));
     args.data.continuous |= args.model.needs_continuous_target();
     args.machine.install(|| {
         let train = args.data.load(&args.input)?;
@@ -93,9 +96,16 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
             None => decoder.run(&train),
         })
     })?;
-    // The result is safe by now, so a checkpoint that will not go does no harm.
-    let _ = std::fs::remove_dir_all(checkpoints);
+    checkpoints::clear(&args.out);
     Ok(())
+}
+
+fn parse_shard(text: &str) -> Result<(usize, usize), String> {
+    let numbers = text.split_once('/').map(|(i, n)| (i.trim().parse(), n.trim().parse()));
+    match numbers {
+        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok((number, count)),
+        _ => Err("give a part from 1 and the number of parts, such as 2/8".to_owned()),
+    }
 }
 
 pub fn run_and_save(

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use chronodec::rsa::{Comparison, Distance, Noise, Normalization, Rdms, Rsa, RsaResult};
 use chronodec::{Epochs, Error, Result};
 
+use crate::checkpoints::{self, CheckpointOptions};
 use crate::config::Invocation;
 use crate::decode::{FoldOptions, ModelOptions, PermutationOptions, SliceOptions};
 use crate::input::{InputOptions, expand};
@@ -40,6 +41,8 @@ pub struct Args {
     classifier: ModelOptions,
     #[command(flatten)]
     machine: MachineOptions,
+    #[command(flatten)]
+    checkpoints: CheckpointOptions,
     #[command(flatten)]
     data: InputOptions,
 }
@@ -109,7 +112,8 @@ impl Args {
         }
         let decoder =
             self.machine.apply(self.slices.apply(self.classifier.decoder()?, &self.data)?);
-        let rsa = Rsa::from(self.test.apply(decoder)).distance(distance).noise(noise);
+        let decoder = self.checkpoints.apply(self.test.apply(decoder), &self.out);
+        let rsa = Rsa::from(decoder).distance(distance).noise(noise);
         Ok(self.comparison.apply(self.classifier.scale.into_iter().fold(rsa, Rsa::scale)))
     }
 
@@ -160,6 +164,7 @@ pub fn run(mut args: Args, invocation: &Invocation) -> Result<()> {
         let result = args.analyse(rsa)?;
         result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         interrupt::writing(|| result.save_with(&args.out, &options))?;
+        checkpoints::clear(&args.out);
         summary::print(&args.out)
     })
 }
