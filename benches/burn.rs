@@ -1,12 +1,13 @@
 //! chronodec's scoring kernel beside burn's autotuned matmul, on one device. Prints a table.
 //!
-//! Run it with `cargo run` in this folder.
+//! `cargo bench --profile unoptimised --features burn,burn/autotune --bench burn`. The time is spent
+//! in shaders, so the host code needs no optimising.
 
 use std::error::Error;
 use std::path::Path;
 use std::time::Instant;
 
-use burn_tensor::{Device, Tensor, TensorData};
+use burn::tensor::{Device, Tensor, TensorData};
 use wgpu::BufferUsages;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
@@ -32,7 +33,7 @@ struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     /// Compiled as the engine compiles it.
     fn new(device: &'a wgpu::Device, queue: &'a wgpu::Queue) -> Result<Self> {
-        let shaders = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shaders");
+        let shaders = Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders");
         let mut source = String::new();
         for file in ["shared/launch.wgsl", "shared/product.wgsl", "product.wgsl"] {
             source += &std::fs::read_to_string(shaders.join(file))?;
