@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._job import Notes
+from ._options import naming_bad_options
 from ._result import GroupResult, Result
 from ._runner import running
 from ._types import Array, Progress
@@ -88,7 +89,8 @@ def group(
         scratch = Path(name).resolve()
         first = _side(participants, scratch / "a", left_out, axes, times)
         second = None if other is None else _side(other, scratch / "b", left_out, axes, times)
-        text, arrays = _core.group(first, second, settings, runner)
+        with naming_bad_options():
+            text, arrays = _core.group(first, second, settings, runner)
     record = json.loads(text)
     record["inputs"] = [each for each in record["inputs"] if scratch.name not in each["path"]]
     return GroupResult._finish((json.dumps(record), arrays), Notes(None, []))

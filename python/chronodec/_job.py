@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from . import _core
-from ._options import engine_settings, scheme_of
+from ._options import engine_settings, naming_bad_options, scheme_of
 from ._runner import on_usable_device
 from ._sources import Source, open_source
 from ._trials import Trials, choose_trials
@@ -42,7 +42,8 @@ class Job:
         return replace(self, settings=self.settings | {"shard": (number, count)})
 
     def run(self, runner: Runner) -> Parts:
-        return _core.decode(self.trials, self.second, on_usable_device(self.settings), runner)
+        with naming_bad_options():
+            return _core.decode(self.trials, self.second, on_usable_device(self.settings), runner)
 
 
 def plan(data: Any, y: Any, options: Mapping[str, Any]) -> Job:

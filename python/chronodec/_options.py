@@ -1,7 +1,9 @@
 """The keyword arguments of an analysis, and their form for `_core`."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -26,7 +28,7 @@ class SharedOptions(TypedDict, total=False):
     gamma: Literal["scale"] | float | Sequence[float] | None
     alpha: float | Sequence[float] | None
     balanced: bool
-    scale: Literal["zscore", "minmax", "robust", "channel", "type", "none"] | None
+    scale: Literal["zscore", "minmax", "robust", "channel", "type", "none"]
     transforms: str | Sequence[str]
     metric: Literal["auc", "accuracy", "balanced-accuracy", "r2", "correlation", "mae"] | None
     across: str | Sequence[str] | None
@@ -48,7 +50,7 @@ class SharedOptions(TypedDict, total=False):
     keep_null: bool
     device: Literal["auto", "cpu", "gpu", "reference"]
     half_precision: bool
-    memory: int | None
+    memory: float | None
     checkpoint: PathLike | None
 
 
@@ -86,6 +88,7 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(_FLAGS.split(), False) | {
     "seed": 0,
     "device": "auto",
 }
+_CV_FORMS = "cv takes a number of folds, 'loo', 'groups', each trial's fold, or a splitter"
 _MODEL_OPTIONS = {
     "lda": ("shrinkage",),
     "logistic": ("C",),
@@ -107,11 +110,32 @@ def with_defaults(given: Mapping[str, Any], allowed: type = Options) -> dict[str
         if type(default) is int and name != "cv":
             if not isinstance(value, int | np.integer) or value < 0:
                 raise ValueError(f"{name} must be a whole number from 0, not {value!r}")
+    if "scale" in given and given["scale"] is None:
+        raise ValueError("scale=None is ambiguous: give 'none', or leave it out for the default")
+    if isinstance(options["memory"], float) and np.isfinite(options["memory"]):
+        options["memory"] = int(options["memory"])
     if options["shard"] is not None:
         options["shard"] = shard = tuple(np.ravel(options["shard"]).tolist())
         if [type(each) for each in shard] != [int, int] or not 1 <= shard[0] <= shard[1]:
             raise ValueError("shard must be a part from 1 and the number of parts, such as (2, 8)")
     return options
+
+
+@contextmanager
+def naming_bad_options() -> Iterator[None]:
+    """Rewords `_core`'s complaint about the type of an option."""
+    try:
+        yield
+    except TypeError as error:
+        field = re.fullmatch(r"failed to extract field Settings\.(\w+)", str(error))
+        if field is None:
+            raise
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        if field[1] == "design":
+            raise TypeError(_CV_FORMS) from None
+        raise TypeError(f"{field[1]} cannot take this value: {cause}") from None
 
 
 def model_settings(
@@ -182,6 +206,8 @@ def scheme_of(cv: Any, trials: Trials, groups: Array | None) -> Any:
     if hasattr(cv, "split"):
         y = np.array(trials.labels)
         return _folds_or_splits(index_lists(cv.split(trials.data, y, groups), len(y)), len(y))
+    if not isinstance(cv, Iterable):
+        raise TypeError(_CV_FORMS)
     entries = list(cv)
     if entries and isinstance(entries[0], tuple | list):
         if not trials.is_kept.all():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._job import plan
-from ._options import SharedOptions, with_defaults
+from ._options import SharedOptions, naming_bad_options, with_defaults
 from ._result import RsaResult
 from ._runner import on_usable_device, running
 from ._trials import as_text
@@ -72,7 +72,7 @@ def rsa(
         "between_times": between_times,
         "scale": options.get("scale"),
     }
-    with running(threads, progress) as runner:
+    with running(threads, progress) as runner, naming_bad_options():
         parts = _core.rsa(job.trials, on_usable_device(job.settings), settings, runner)
     return RsaResult._finish(parts, job.notes)
 
@@ -80,7 +80,8 @@ def rsa(
 def _named(models: Any) -> Mapping[str, Any]:
     if models is None or isinstance(models, Mapping):
         return models or {}
-    if isinstance(models, list | tuple) or np.ndim(models) == 3:
+    is_list = isinstance(models, list | tuple) and not all(map(np.isscalar, models))
+    if is_list or np.ndim(models) == 3:
         return {f"model {number}": rdm for number, rdm in enumerate(models, 1)}
     return {"model": models}
 

@@ -20,9 +20,9 @@ def thread_count(threads: int | None) -> int:
     if threads is None:
         share = os.environ.get("OMP_NUM_THREADS", "")
         return int(share) if share.isdecimal() else 0
-    if not 1 <= threads <= 4096:
+    if threads not in range(1, 4097):
         raise ValueError(f"threads must be from 1 to 4096, or None for all cores, not {threads}")
-    return threads
+    return int(threads)
 
 
 def on_usable_device(settings: dict[str, Any]) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def open_source(data: Any, sfreq: float | None = None, tmin: float | None = None
     elif mne and isinstance(data, mne.time_frequency.EpochsTFR):
         source = _of_power(data)
     elif mne and isinstance(data, mne.io.BaseRaw | mne.Evoked):
-        raise TypeError(f"a {type(data).__name__} holds no single trials: give mne.Epochs")
+        raise TypeError(f"{type(data).__name__} holds no single trials: give mne.Epochs")
     elif isinstance(data, str | os.PathLike):
         source = _of_file(data)
     else:

@@ -187,6 +187,12 @@ def test_the_engines_warnings_reach_the_caller(simulate):
         ({"sfreq": 10}, "their own times"),
         ({"both_ways": True}, "needs a test set"),
         ({"threads": 0}, "threads"),
+        ({"threads": 1.5}, "threads must be"),
+        ({"scale": None}, "ambiguous"),
+        ({"memory": "2G"}, "memory cannot take this value"),
+        ({"memory": 1e6}, "memory limit"),
+        ({"cv": -3}, "cv takes"),
+        ({"cv": None}, "cv takes a number"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

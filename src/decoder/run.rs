@@ -193,3 +193,49 @@ pub(crate) fn average(samples: &Samples, averages: &[Vec<usize>]) -> Array3<f64>
     });
     out
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decoder::Input;
+    use crate::engine::cpu::Cpu;
+    use crate::{Decoder, Lda, Simulation};
+
+    /// Reports one unconverged fit for each label set.
+    struct Unsettled;
+
+    impl Engine for Unsettled {
+        fn arithmetic(&self) -> String {
+            Cpu.arithmetic()
+        }
+
+        fn run(&self, b: &Batch, s: LabelSets, m: usize, c: &Control, sink: Sink) -> Result<()> {
+            Cpu.run(b, s, m, c, &mut |block| {
+                sink(Block { n_unconverged: block.maps.nrows() as u64, ..block })
+            })
+        }
+    }
+
+    #[test]
+    fn shards_and_resumed_runs_count_each_label_sets_unconverged_fits_once() {
+        let (epochs, folder) = (Simulation::new(20, 2, 2).epochs().unwrap(), tempfile::tempdir());
+        let decoder = Decoder::new(Lda::default()).permutations(10);
+        let decoder = decoder.checkpoint(folder.as_ref().unwrap().path(), Default::default());
+        let labels = epochs.labels().unwrap();
+        let analysis = Analysis::new(&decoder, Input::new((&epochs).into(), &labels).unwrap());
+        let analysis = analysis.unwrap();
+        let design = analysis.design(&decoder.cv).unwrap();
+        let (layout, shuffle) = (design.draw(&labels.targets), design.shuffle(&labels.targets));
+        let count = |n_skipped: usize, n_nulls| {
+            let sets = LabelSets { n_pilots: N_PILOTS, n_nulls, n_skipped };
+            let name = || n_skipped.to_string();
+            let checkpoint = decoder.open_checkpoint(&name);
+            let outcome = analysis.score(&Unsettled, &design, &layout, &shuffle, sets, checkpoint);
+            outcome.unwrap().n_unconverged as usize
+        };
+        // The second round finds the first one's checkpoints.
+        for _ in 0..2 {
+            assert_eq!([count(0, 4), count(4, 6)], [1 + N_PILOTS + 4, 6]);
+        }
+    }
+}

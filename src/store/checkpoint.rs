@@ -1,5 +1,6 @@
 //! The folder in which a long run saves its state, and when it does so.
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -50,9 +51,28 @@ impl<'a> Checkpoint<'a> {
         &mut self,
         rows: Option<ArrayView2<T>>,
         state: impl Serialize,
-        fill: impl FnOnce(&mut ArchiveWriter) -> std::io::Result<()>,
+        fill: impl FnOnce(&mut ArchiveWriter) -> io::Result<()>,
     ) -> Result<()> {
-        let (folder, started, n_saved) = (self.folder(), Instant::now(), self.n_rows());
+        let started = Instant::now();
+        self.write(rows, state, fill).map_err(|error| {
+            let Error::Write { path, source } = error else { return error };
+            let advice = "Run again to resume once there is room, or do without checkpoints \
+                          (--checkpoint-every inf)";
+            Error::write(&path, io::Error::new(source.kind(), format!("{source}. {advice}")))
+        })?;
+        let longest = self.interval.saturating_mul(LONGEST_PAUSE);
+        self.pause = (started.elapsed() * WORK_PER_SAVE).clamp(self.interval, longest);
+        self.saved_at = Instant::now();
+        Ok(())
+    }
+
+    fn write<T: Stored>(
+        &mut self,
+        rows: Option<ArrayView2<T>>,
+        state: impl Serialize,
+        fill: impl FnOnce(&mut ArchiveWriter) -> io::Result<()>,
+    ) -> Result<()> {
+        let (folder, n_saved) = (self.folder(), self.n_rows());
         std::fs::create_dir_all(&folder).map_err(|error| Error::write(&folder, error))?;
         if let Some(rows) = rows.filter(|rows| rows.nrows() > n_saved) {
             ArchiveWriter::write(&part_file(&folder, n_saved), FORMAT, &(), |archive| {
@@ -61,11 +81,7 @@ impl<'a> Checkpoint<'a> {
             self.part_ends.push(rows.nrows());
         }
         let header = Header { part_ends: self.part_ends.clone(), state };
-        ArchiveWriter::write(&folder.join(STATE_FILE), FORMAT, &header, fill)?;
-        let longest = self.interval.saturating_mul(LONGEST_PAUSE);
-        self.pause = (started.elapsed() * WORK_PER_SAVE).clamp(self.interval, longest);
-        self.saved_at = Instant::now();
-        Ok(())
+        ArchiveWriter::write(&folder.join(STATE_FILE), FORMAT, &header, fill)
     }
 
     /// None if this run has no checkpoint. Else fills the first of `rows`, and calls `read` with

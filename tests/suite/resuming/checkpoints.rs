@@ -175,7 +175,7 @@ fn a_full_disk_gets_a_clear_error_and_spoils_nothing() {
         succeeds(decode(folder, "--target three"));
     }
     // The first is too little for a checkpoint, and the second for the result.
-    for (n_blocks, file) in [(1, "state.npz"), (400, "out: ")] {
+    for (n_blocks, file) in [(1, "--checkpoint-every inf"), (400, "out: ")] {
         let script = format!("trap '' XFSZ; ulimit -f {n_blocks}; exec \"$0\" \"$@\"");
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_chronodec")]).args(decode(&out, options));
