@@ -61,6 +61,24 @@ def test_fitted_estimators_answer_as_mnes(simulate, name, kind):
         assert np.abs(scores[0] - scores[1]).mean() <= 1e-3
 
 
+@pytest.mark.parametrize("n_trials", [60, 900])
+def test_scalers_and_tied_scores_are_scikit_learns(simulate, n_trials):
+    X, y = simulate(n_trials, n_times=7)
+    X[:, 1], X[:, :, 2], X[::2, :, 3] = 0.1, X[0, :, 2], X[0, :, 3]
+    model = make_pipeline(StandardScaler(), LBFGS)
+    X_train = np.delete(X, 2, axis=2)
+    found, expected = (
+        each.GeneralizingEstimator(model, "roc_auc").fit(X_train, y) for each in (ours, theirs)
+    )
+    for own, other in zip(found.estimators_, expected.estimators_, strict=True):
+        assert vars(own[0]).keys() == vars(other[0]).keys()
+        for name in ("mean_", "scale_", "n_samples_seen_"):
+            np.testing.assert_allclose(getattr(own[0], name), getattr(other[0], name), 1e-10)
+    scores = found.score(X, y)
+    assert np.all(scores[:, 2] == 0.5)
+    assert np.abs(scores - expected.score(X, y)).mean() <= 1e-3
+
+
 def test_regression_predicts_as_mne(simulate):
     X, y = simulate()
     model = make_pipeline(StandardScaler(), Ridge())

@@ -47,14 +47,13 @@ class Affine:
         weights, intercepts = zip(*map(_pull_back, estimators), strict=True)
         return cls(np.array(weights), np.array(intercepts), predictor)
 
-    def outputs(self, X: Array) -> Array:
-        """Trials × features × times to testing times × training times × outputs × trials."""
-        n_trials, n_features, n_times = X.shape
-        samples = np.ascontiguousarray(X.transpose(2, 1, 0))
-        products = self.weights.reshape(-1, n_features) @ samples
-        outputs: Array = products.reshape(n_times, *self.intercepts.shape, n_trials)
-        outputs += self.intercepts[..., None]
-        return outputs
+    def outputs(self, X: Array, trained: slice = slice(None)) -> Array:
+        """Trials × features × times to trials × training times × testing times × outputs."""
+        weights, intercepts = self.weights[trained], self.intercepts[trained]
+        products = weights.reshape(-1, X.shape[1]) @ X
+        outputs: Array = products.reshape(len(X), *intercepts.shape, X.shape[2])
+        outputs += intercepts[..., None]
+        return outputs.swapaxes(2, 3)
 
     def apply(self, method: str, X: Array) -> Array | None:
         """Trials × training times × testing times (× classes), or None for another method."""
@@ -63,7 +62,7 @@ class Affine:
         known += ["predict_proba"] if type(self.predictor) in _WITH_PROBABILITIES else []
         if method not in known:
             return None
-        outputs = self.outputs(X).transpose(3, 1, 0, 2)
+        outputs = self.outputs(X)
         is_single = outputs.shape[-1] == 1
         if method == "predict_proba":
             both = expit(outputs * [-1, 1]) if is_single else softmax(outputs, axis=-1)
@@ -90,15 +89,16 @@ class Affine:
         shares = np.full(len(y), 1 / len(y))
         if scoring == "balanced_accuracy":
             shares = 1 / (len(present) * (y == y[:, None]).sum(axis=0))
-        step, blocks = max(1, _MOST_VALUES // (self.intercepts.size * len(y))), []
-        for first in range(0, X.shape[2], step):
-            outputs = self.outputs(X[..., first : first + step])
+        per_time = self.intercepts.shape[1] * len(y) * X.shape[2]
+        step, blocks = max(1, _MOST_VALUES // per_time), []
+        for first in range(0, len(self.weights), step):
+            outputs = self.outputs(X, slice(first, first + step))
             if is_auc:
-                scores = _core.auc(outputs.reshape(-1, len(y)), (y == present[1]).tolist(), runner)
+                scores = _core.auc(outputs.reshape(len(y), -1), (y == present[1]).tolist(), runner)
             else:
-                scores = (self._classes(outputs.swapaxes(2, 3)) == y) @ shares
-            blocks.append(scores.reshape(outputs.shape[:2]))
-        return np.ascontiguousarray(np.concatenate(blocks).T)
+                scores = shares @ (self._classes(outputs).reshape(len(y), -1) == y[:, None])
+            blocks.append(scores.reshape(-1, X.shape[2]))
+        return np.concatenate(blocks)
 
 
 def _pull_back(estimator: Any) -> tuple[Array, Array]:

@@ -38,7 +38,8 @@ pub fn decode<'py>(
     Ok(parts::to_python(py, (&result).into()))
 }
 
-type Linear<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>, bool);
+type Matrix<'py> = Bound<'py, PyArray2<f64>>;
+type Linear<'py> = (Matrix<'py>, Bound<'py, PyArray1<f64>>, bool, Option<Matrix<'py>>);
 
 #[pyfunction]
 pub fn fit_linear<'py>(
@@ -47,15 +48,17 @@ pub fn fit_linear<'py>(
     slices: PyReadonlyArray3<'py, f64>,
     labels: Vec<f64>,
     classes: Vec<String>,
+    standardizes: bool,
     runner: Runner<'py>,
 ) -> PyResult<Vec<Linear<'py>>> {
     let slices = slices.as_array();
     let fits = runner.run(py, |watch| {
         let labels = binding::labels(labels, classes)?;
-        binding::fit_linear(&model.build()?, slices, &labels, watch.cancel.clone())
+        binding::fit_linear(&model.build()?, slices, &labels, standardizes, watch.cancel.clone())
     })?;
-    let convert = |(weights, intercepts, converged): binding::Linear| {
-        (weights.into_pyarray(py), intercepts.into_pyarray(py), converged)
+    let convert = |binding::Linear { weights, intercepts, converged, scaler }| {
+        let scaler = scaler.map(|scaler| scaler.into_pyarray(py));
+        (weights.into_pyarray(py), intercepts.into_pyarray(py), converged, scaler)
     };
     Ok(fits.into_iter().map(convert).collect())
 }

@@ -35,7 +35,7 @@ impl Trainer {
         }
         let problem =
             Problem::new(labels, self.n_classes, c as f32, estimator.balanced).without_intercept();
-        let mut solution = if self.is_alone && d < n {
+        let mut solution = if self.factorizes_logistic() {
             problem.solve_alone(&x, control)?
         } else {
             let training =

@@ -120,6 +120,11 @@ impl Trainer {
         }
     }
 
+    /// Up to twice as many dimensions as trials, Z'Z is factorized faster than ZZ' is decomposed.
+    fn factorizes_logistic(&self) -> bool {
+        self.is_alone && self.training.z.n_columns() <= 2 * self.training.z.n_rows()
+    }
+
     /// ZZ', shared by all label sets, class pairs and candidates.
     fn gram(&self) -> &Matrix {
         self.gram.get_or_init(|| Left::of(&self.training.z).times(&self.training.z.transposed()))
@@ -177,7 +182,7 @@ impl Trainer {
             Kind::Logistic { c } if fits_f32(c) => {
                 let problem =
                     logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
-                solved(match self.is_alone && z.n_columns() <= z.n_rows() {
+                solved(match self.factorizes_logistic() {
                     true => problem.solve_alone(z, control)?,
                     false => Some(problem.solve(self.spectrum()?, control)?),
                 })

@@ -2,12 +2,13 @@
 //!
 //! The package is built from the same commit as this crate, so nothing here is promised to last.
 
+mod slices;
+
 use std::path::Path;
 
-use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis};
-use rayon::prelude::*;
+use ndarray::Array3;
+pub use slices::{Linear, auc, fit_linear};
 
-use crate::control::Control;
 use crate::data::Targets;
 use crate::error::require;
 use crate::model::Kind;
@@ -15,7 +16,7 @@ use crate::rsa::RsaResult;
 use crate::store::Contents;
 pub use crate::store::Stored;
 use crate::{
-    Cancel, Cv, Decoding, Epochs, Error, GroupResult, Labels, Model, Result, Samples, SaveOptions,
+    Cv, Decoding, Epochs, Error, GroupResult, Labels, Model, Result, Samples, SaveOptions,
 };
 
 /// scikit-learn's LDA with `shrinkage="auto"`.
@@ -47,40 +48,6 @@ pub fn labels(values: Vec<f64>, classes: Vec<String>) -> Result<Labels> {
     let ids: Vec<u32> = values.into_iter().map(|id| id as u32).collect();
     require!(ids.iter().all(|&id| (id as usize) < n_classes), "a label names no class");
     Ok(Labels { targets: Targets::Classes { ids, n_classes }, class_names: classes })
-}
-
-/// A linear model: features × outputs, the intercepts, and whether the fit converged.
-pub type Linear = (Array2<f64>, Array1<f64>, bool);
-
-/// Fits a linear model on each of slices × trials × features, as they are.
-pub fn fit_linear(
-    model: &Model,
-    slices: ArrayView3<f64>,
-    labels: &Labels,
-    cancel: Cancel,
-) -> Result<Vec<Linear>> {
-    let (targets, n_trials) = (&labels.targets, slices.dim().1);
-    model.check(targets.n_classes())?;
-    require!(n_trials == targets.len(), "{n_trials} trials but {} labels", targets.len());
-    require!(
-        !slices.is_empty() && slices.fold(true, |all, value| all & value.is_finite()),
-        "the features must be finite, and there must be some"
-    );
-    let estimator = model.candidates[0];
-    require!(estimator.kind.is_linear(), "{} is not linear", estimator.kind.name());
-    let control = Control::new(cancel, None, 0.0);
-    let fit = |x| {
-        let fitted = crate::engine::cpu::fit_single(estimator, x, targets, &control)?;
-        Ok((fitted.weights, fitted.intercepts, fitted.converged))
-    };
-    slices.axis_iter(Axis(0)).into_par_iter().map(fit).collect()
-}
-
-/// The AUC of each row of cells × trials.
-pub fn auc(decisions: ArrayView2<f64>, is_positive: &[bool]) -> Vec<f64> {
-    let rows = decisions.axis_iter(Axis(0)).into_par_iter();
-    rows.map(|row| crate::model::auc(row.iter().copied().zip(is_positive.iter().copied())))
-        .collect()
 }
 
 /// Epochs that describe samples which lie elsewhere, and hold none.
