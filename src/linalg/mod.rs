@@ -6,8 +6,9 @@ mod whiten;
 pub(crate) use joint::joint_diagonalizer;
 pub(crate) use whiten::{congruence, generalized_eigh, map_spectrum, whitener};
 
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::Solve;
-use faer::{MatRef, Side};
+use faer::{Accum, Mat, MatRef, Par, Side};
 use ndarray::{Array1, Array2, ArrayView2};
 
 use crate::{Error, Result};
@@ -48,6 +49,32 @@ pub(crate) fn solve_positive(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Option<A
     Some(from_faer(with_faer(b, |b| factor.solve(b)).as_ref()))
 }
 
+/// Adds sign·R'R to the lower triangle, for R given row by row.
+pub(crate) fn add_scatter(scatter: &mut Mat<f64>, rows: &[f64], sign: f64) {
+    let width = scatter.nrows();
+    let columns = MatRef::from_column_major_slice(rows, width, rows.len() / width);
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    matmul(scatter, lower, Accum::Add, columns, full, columns.transpose(), full, sign, Par::Seq);
+}
+
+/// (Z'Z)⁻¹·B, or None unless every eigenvalue of Z'Z is above `least`.
+pub(crate) fn solve_scatter(
+    z: ArrayView2<f64>,
+    b: ArrayView2<f64>,
+    least: f64,
+) -> Option<Array2<f64>> {
+    if z.ncols() == 0 || z.ncols() >= z.nrows() {
+        return None;
+    }
+    let mut scatter = Mat::zeros(z.ncols(), z.ncols());
+    add_scatter(&mut scatter, z.as_standard_layout().as_slice()?, 1.0);
+    let factor = scatter.llt(Side::Lower).ok()?;
+    // A second factorization costs less than the eigenvalues.
+    (0..z.ncols()).for_each(|i| scatter[(i, i)] -= least);
+    scatter.llt(Side::Lower).ok()?;
+    Some(from_faer(with_faer(b, |b| factor.solve(b)).as_ref()))
+}
+
 /// The leading eigenvalues that are not rounding noise, of a descending spectrum.
 pub(crate) fn rank_of(values: &Array1<f64>) -> usize {
     // Files hold f32 samples, whose rounding (6e-8) lifts a zero eigenvalue to about 1e-14.
@@ -64,4 +91,20 @@ pub(crate) fn principal_axes(z: ArrayView2<f64>) -> Result<(Array1<f64>, Array2<
     let vectors = vectors.slice_move(ndarray::s![.., ..rank]);
     let axes = if wide { z.t().dot(&vectors) / values.sqrt() } else { vectors };
     Ok((values, axes))
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn a_scatter_is_solved_only_above_the_least_eigenvalue() {
+        // Z'Z is [[2, 1], [1, 2]], with the eigenvalues 1 and 3.
+        let (z, b) = (array![[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]], array![[4.0], [5.0]]);
+        let solved = solve_scatter(z.view(), b.view(), 0.99).unwrap();
+        assert!((solved - array![[1.0], [2.0]]).iter().all(|error| error.abs() < 1e-12));
+        assert!(solve_scatter(z.view(), b.view(), 1.01).is_none());
+    }
 }

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::lda::{class_means, discriminant, ledoit_wolf};
 use crate::Result;
 use crate::data::Targets;
-use crate::linalg::{principal_axes, solve_positive};
+use crate::linalg::{principal_axes, solve_scatter};
 use crate::model::Fitted;
 
 /// The square of scikit-learn's `tol`, which applies to singular values.
@@ -61,14 +61,7 @@ pub(super) fn truncated(z: ArrayView2<f64>, y: &Targets) -> Result<Fitted> {
     let (means, residuals) = class_means(z, y);
     let gains = spreads(&residuals, &means).mapv(|s| if s > 0.0 { s.recip() } else { 0.0 });
     let (e, scaled) = (residuals * &gains / (z.nrows() as f64).sqrt(), &means * &gains);
-    // Two factorizations that show that no direction is faint cost less than the eigenvectors.
-    let whole = (e.ncols() < e.nrows()).then(|| {
-        let correlation = e.t().dot(&e);
-        let lowered = &correlation - Array2::<f64>::eye(e.ncols()) * LEAST_EIGENVALUE;
-        solve_positive(lowered.view(), scaled.t())?;
-        solve_positive(correlation.view(), scaled.t())
-    });
-    let weights = match whole.flatten() {
+    let weights = match solve_scatter(e.view(), scaled.t(), LEAST_EIGENVALUE) {
         Some(weights) => weights,
         None => {
             let (values, axes) = principal_axes(e.view())?;

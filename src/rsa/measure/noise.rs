@@ -4,13 +4,13 @@
 //! 2005), with the divisors of rsatoolbox's `shrinkage_diag`. So no channel's unit matters. The
 //! times of a window count as further samples of the same covariance.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::Llt;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Mat, MatMut, Par, Side};
 use ndarray::{Array2, ArrayView2};
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::linalg::add_scatter;
 use crate::plan::Fold;
 use crate::{Error, Result};
 
@@ -37,14 +37,6 @@ pub(super) struct Whitener {
     factor: Llt<f64>,
 }
 
-/// Adds sign·R'R to the lower triangle, for R of samples × channels.
-fn accumulate(scatter: &mut Mat<f64>, rows: &[f64], sign: f64) {
-    let n_channels = scatter.nrows();
-    let columns = MatRef::from_column_major_slice(rows, n_channels, rows.len() / n_channels);
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    matmul(scatter, lower, Accum::Add, columns, full, columns.transpose(), full, sign, Par::Seq);
-}
-
 impl<'a> Residuals<'a> {
     /// Takes trials × features and conditions × features, both in standard layout.
     pub fn new(
@@ -55,7 +47,7 @@ impl<'a> Residuals<'a> {
     ) -> Self {
         let values = residuals.to_slice().expect("the layout is standard");
         let mut scatter = Mat::zeros(n_channels, n_channels);
-        accumulate(&mut scatter, values, 1.0);
+        add_scatter(&mut scatter, values, 1.0);
         let mut floors: Vec<f64> = (0..n_channels).map(|c| ROUNDING.1 * scatter[(c, c)]).collect();
         let weight = ROUNDING.0 * (conditions.len() / means.nrows()) as f64;
         for row in means.as_slice().expect("the layout is standard").chunks_exact(n_channels) {
@@ -95,7 +87,7 @@ impl<'a> Residuals<'a> {
             removed.extend(shift.iter().map(|shift| weight * shift));
         }
         let mut scatter = self.scatter.clone();
-        accumulate(&mut scatter, &removed, -1.0);
+        add_scatter(&mut scatter, &removed, -1.0);
         self.shrink(scatter, &fold.train, shifts)
     }
 
