@@ -19,6 +19,8 @@ import chronodec
 
 SIDES = ["left", "right"]
 GOOD = [0, 1, 3, 4, 5, 6]
+# Three halves must share trials. Smaller test sets may not, and are then ordinary folds.
+OVERLAPPING = splitters.ShuffleSplit(3, test_size=0.5, random_state=0)
 
 
 def command(*words):
@@ -47,6 +49,26 @@ def test_epochs_are_decoded_from_their_good_channels_as_by_mne(epochs, cv):
     np.testing.assert_allclose(result.fold_scores, expected, atol=1e-6)
     np.testing.assert_allclose(result.axes["train_time"], epochs.times)
     assert (result.classes, result.chance) == (SIDES, 0.5)
+
+
+@pytest.mark.parametrize("n_folds", [2, 3])
+def test_splits_that_leave_trials_untested_are_tuned_and_permuted_as_folds(simulate, n_folds):
+    (X, y), alphas = simulate(), [1, 3000]
+    folds = np.arange(len(y)) % (n_folds + 1) - 1
+    cv = splitters.PredefinedSplit(folds)
+    result = chronodec.decode(X, y, model="ridge", alpha=alphas, cv=cv, permutations=19)
+    np.testing.assert_array_equal(result.folds, folds)
+    pipeline = make_pipeline(StandardScaler(), RidgeClassifier())
+    for found, (train, test) in zip(result.fold_scores, cv.split(), strict=True):
+        inner = splitters.PredefinedSplit(folds[train])
+        search = splitters.GridSearchCV(
+            pipeline, {"ridgeclassifier__alpha": alphas}, scoring="roc_auc", cv=inner
+        )
+        expected = [
+            search.fit(x[train], y[train]).score(x[test], y[test]) for x in X.transpose(2, 0, 1)
+        ]
+        np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert result.p_uncorrected[-1] == pytest.approx(1 / 20)
 
 
 def test_a_second_set_is_tested_as_by_mne(epochs):
@@ -182,8 +204,8 @@ def test_the_engines_warnings_reach_the_caller(simulate):
         ({"permutations": -1}, "permutations must be"),
         ({"transforms": "pcb"}, "unknown transform"),
         ({"cv": "groups"}, "groups="),
-        ({"cv": splitters.ShuffleSplit(3), "permutations": 9}, "no way of permuting"),
-        ({"cv": splitters.ShuffleSplit(3), "shrinkage": [0.1, 0.2]}, "tuning"),
+        ({"cv": OVERLAPPING, "permutations": 9}, "no way of permuting"),
+        ({"cv": OVERLAPPING, "shrinkage": [0.1, 0.2]}, "tuning"),
         ({"sfreq": 10}, "their own times"),
         ({"both_ways": True}, "needs a test set"),
         ({"threads": 0}, "threads"),

@@ -61,25 +61,29 @@ impl Fold {
     }
 
     /// The inner folds are the other outer folds, which keeps groups together and stays
-    /// stratified under permutation. With too few or too many, they are dealt blindly.
+    /// stratified under permutation. With too few or too many, they are dealt blindly. Trials in
+    /// no outer fold are tested in no inner one, unless there are no others.
     pub(super) fn nest(&mut self, outer_fold_of: impl Fn(usize) -> i64, stream: &mut Stream) {
-        let mut parts = dense(self.train.iter().map(|&trial| outer_fold_of(trial)));
+        let mut tested = self.train.clone();
+        tested.retain(|&trial| outer_fold_of(trial) >= 0);
+        let mut parts = dense(tested.iter().map(|&trial| outer_fold_of(trial)));
         let mut n_parts = parts.iter().max().map_or(0, |last| last + 1);
-        if !(2..=MAX_INNER_FOLDS).contains(&n_parts) {
-            if n_parts < 2 {
-                (parts, n_parts) = ((0..self.train.len()).collect(), self.train.len());
-            }
+        let are_too_few = n_parts == 0 || (n_parts == 1 && tested.len() == self.train.len());
+        if are_too_few {
+            tested.clone_from(&self.train);
+            (parts, n_parts) = ((0..tested.len()).collect(), tested.len());
+        }
+        if are_too_few || n_parts > MAX_INNER_FOLDS {
             let merged = deal((0..n_parts).map(|_| ()), MERGED_INNER_FOLDS, stream);
             parts.iter_mut().for_each(|part| *part = merged[*part]);
             n_parts = n_parts.min(MERGED_INNER_FOLDS);
         }
+        let part_of: BTreeMap<usize, usize> = tested.into_iter().zip(parts).collect();
         self.inner = (0..n_parts)
             .map(|part| {
-                let trials = |tested: bool| {
-                    let pairs = self.train.iter().zip(&parts);
-                    pairs.filter(|(_, p)| (**p == part) == tested).map(|(&t, _)| t).collect()
-                };
-                Fold { train: trials(false), test: trials(true), inner: Vec::new() }
+                let (test, train) =
+                    self.train.iter().partition(|&trial| part_of.get(trial) == Some(&part));
+                Fold { train, test, inner: Vec::new() }
             })
             .collect();
     }
@@ -91,4 +95,33 @@ pub(super) fn dense<T: Ord + Copy>(values: impl Iterator<Item = T> + Clone) -> V
     distinct.sort_unstable();
     distinct.dedup();
     values.map(|value| distinct.partition_point(|&other| other < value)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::random::Purpose;
+
+    #[test]
+    fn trials_that_are_only_trained_on_are_in_no_inner_test() {
+        // Other outer folds, trials in none, and the inner folds that these make.
+        for (n_others, n_untested, n_inner) in
+            [(1, 9, 1), (3, 1, 3), (25, 9, 5), (0, 9, 5), (1, 0, 5), (3, 0, 3), (25, 0, 5)]
+        {
+            let n_trials = n_untested + 6 * n_others;
+            let outer = |trial: usize| trial.checked_sub(n_untested).map_or(-1, |t| t as i64 / 6);
+            let mut fold = Fold { train: (0..n_trials).collect(), ..Fold::default() };
+            fold.nest(outer, &mut Stream::new(0, Purpose::InnerFolds, 0));
+            assert_eq!(fold.inner.len(), n_inner);
+
+            let mut tested = Vec::from_iter(fold.inner.iter().flat_map(|inner| inner.test.clone()));
+            tested.sort_unstable();
+            let first = if n_others == 0 { 0 } else { n_untested };
+            assert_eq!(tested, Vec::from_iter(first..n_trials));
+            for inner in &fold.inner {
+                let others = (0..n_trials).filter(|trial| !inner.test.contains(trial));
+                assert_eq!(inner.train, Vec::from_iter(others));
+            }
+        }
+    }
 }
