@@ -7,9 +7,10 @@ use statrs::function::gamma::gamma_ur;
 
 use super::analysis::Analysis;
 use crate::data::Targets;
+use crate::engine::Batch;
 use crate::error::{refuse, require};
 use crate::model::Kind;
-use crate::plan::{Design, Scheme};
+use crate::plan::{Design, Fold, Scheme};
 use crate::{Labels, Metric, Result, Samples};
 
 /// Beyond this, sums of squares overflow.
@@ -82,6 +83,20 @@ pub(super) fn labels(samples: &Samples, labels: &Labels) -> Result<()> {
     if let Some(class) = labels.targets.class_counts().iter().position(|&count| count == 0) {
         refuse!("class {:?} has no trials: leave it out", labels.class_names[class]);
     }
+    Ok(())
+}
+
+/// Without an inner fold that can be scored, the first value would win unopposed. `folds` are
+/// those of one split.
+pub(crate) fn tuning(batch: &Batch, folds: &[Fold]) -> Result<()> {
+    let can_choose =
+        |fold: &Fold| fold.inner.chunks(1).any(|inner| batch.is_scored(inner, batch.targets));
+    require!(
+        batch.candidates.len() == 1 || folds.iter().all(can_choose),
+        "tuning cannot compare the values, because no inner fold can be scored: each tests a \
+         single class or value, or leaves a class out of training. Use folds or groups that each \
+         hold every class, a metric that single trials have (accuracy, mae), or one value"
+    );
     Ok(())
 }
 

@@ -320,3 +320,18 @@ fn progress_rises_to_one_and_a_cancelled_run_stops() {
         assert!(matches!(decoder.run(&simulate(6)), Err(Error::Cancelled)));
     }
 }
+
+#[test]
+fn tuning_is_refused_where_no_inner_fold_can_be_scored() {
+    let epochs = simulate(7);
+    let labels = Labels::classes((0..61).map(|trial| trial % 2));
+    let (data, values) = (epochs.with_labels(labels).unwrap(), [0.01, 0.9]);
+    let one_class_each = Cv::leave_one_group_out((0..61).map(|trial| trial % 6));
+    let tuned = Decoder::new(Lda::default().tune_shrinkage(values)).cv(one_class_each.clone());
+    let pairs = chronodec::rsa::Rsa::from(tuned.clone());
+    for error in [tuned.run(&data).err(), tuned.fit(&data).err(), pairs.run(&data).err()] {
+        assert!(error.unwrap().to_string().contains("no inner fold can be scored"));
+    }
+    tuned.metric(Metric::Accuracy).run(&data).unwrap();
+    lda().cv(one_class_each).run(&data).unwrap();
+}

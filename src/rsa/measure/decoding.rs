@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::Measurement;
 use crate::control::Control;
 use crate::data::Targets;
+use crate::decoder::checks;
 use crate::decoder::fingerprint::{fingerprint, name_of_run};
 use crate::decoder::{Analysis, average, record};
 use crate::engine::{Batch, Block, Engine, mean_of_scored};
@@ -117,6 +118,7 @@ impl Measurement<'_> {
         let is_scored =
             |split: &Split| !split.folds.is_empty() && batch.is_scored(&split.folds, &targets);
         let splits: Vec<Split> = layout.splits.iter().map(part).filter(is_scored).collect();
+        splits.iter().try_for_each(|split| checks::tuning(&batch, &split.folds))?;
         work(&Batch { splits: &splits, ..batch })
     }
 }
