@@ -86,13 +86,11 @@ pub(super) fn labels(samples: &Samples, labels: &Labels) -> Result<()> {
     Ok(())
 }
 
-/// Without an inner fold that can be scored, the first value would win unopposed. `folds` are
-/// those of one split.
-pub(crate) fn tuning(batch: &Batch, folds: &[Fold]) -> Result<()> {
-    let can_choose =
-        |fold: &Fold| fold.inner.chunks(1).any(|inner| batch.is_scored(inner, batch.targets));
+/// Without an inner fold that can be scored, the first value would win unopposed.
+pub(crate) fn tuning<'f>(batch: &Batch, folds: impl IntoIterator<Item = &'f Fold>) -> Result<()> {
+    let can_choose = |fold: &Fold| batch.scored_inner_folds(fold, batch.targets).next().is_some();
     require!(
-        batch.candidates.len() == 1 || folds.iter().all(can_choose),
+        batch.candidates.len() == 1 || folds.into_iter().all(can_choose),
         "tuning cannot compare the values, because no inner fold can be scored: each tests a \
          single class or value, or leaves a class out of training. Use folds or groups that each \
          hold every class, a metric that single trials have (accuracy, mae), or one value"

@@ -43,12 +43,9 @@ impl Analysis<'_> {
         let (n_pilots, own) = (if needs_pilots { N_PILOTS } else { 0 }, self.own_permutations());
         let sets = LabelSets { n_pilots, n_nulls: own.len(), n_skipped: own.start };
         let batch = self.batch(&layout.splits, &shuffle);
-        for split in layout.splits.iter().filter(|_| self.is_tuned()) {
-            let batch = Batch { targets: &layout.targets, ..self.batch(&[], &shuffle) };
-            if batch.is_scored(&split.folds, batch.targets) {
-                checks::tuning(&batch, &split.folds)?;
-            }
-        }
+        let drawn = Batch { targets: &layout.targets, ..batch };
+        let scored = drawn.splits.iter().filter(|s| drawn.is_scored(&s.folds, drawn.targets));
+        checks::tuning(&drawn, scored.flat_map(|split| &split.folds))?;
         // A shard goes where the whole would.
         let n_all = sets.first_null() + n_nulls;
         let mut placed = decoder.device.place(&batch, n_all, decoder.half_precision)?;

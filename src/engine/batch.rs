@@ -44,6 +44,15 @@ impl Batch<'_> {
         let tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
         folds.iter().all(trainable) && self.metric.is_defined_on(&targets.select(&tested))
     }
+
+    /// The inner folds on which the candidates are compared. Each is scored alone.
+    pub fn scored_inner_folds<'f>(
+        &self,
+        fold: &'f Fold,
+        targets: &Targets,
+    ) -> impl Iterator<Item = &'f Fold> {
+        fold.inner.iter().filter(move |inner| self.is_scored(std::slice::from_ref(inner), targets))
+    }
 }
 
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Block) -> Result<()> + Send);

@@ -62,7 +62,7 @@ impl FittedDecoder {
         let (fold, unshuffled, control) =
             (analysis.whole_fold()?, Shuffle::default(), analysis.control());
         let batch = analysis.batch(&[], &unshuffled);
-        super::checks::tuning(&batch, std::slice::from_ref(&fold))?;
+        super::checks::tuning(&batch, [&fold])?;
         let fit = |slice: usize| {
             control.check()?;
             let (channels, window) = slices.get(slice);

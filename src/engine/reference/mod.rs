@@ -59,8 +59,7 @@ impl Pipeline {
         let mut best = (0, f64::NEG_INFINITY);
         for candidate in (0..batch.candidates.len()).filter(|_| !fold.inner.is_empty()) {
             let mut total = 0.0;
-            for inner in fold.inner.chunks(1).filter(|inner| batch.is_scored(inner, targets)) {
-                let Fold { train, test, .. } = &inner[0];
+            for Fold { train, test, .. } in batch.scored_inner_folds(fold, targets) {
                 let pipeline = Self::fit_one(batch, window, train, targets, candidate)?;
                 let outputs = pipeline.outputs(window, test)?;
                 total += batch.metric.score(batch.link(), outputs.view(), &targets.select(test));

@@ -118,8 +118,9 @@ impl Measurement<'_> {
         let is_scored =
             |split: &Split| !split.folds.is_empty() && batch.is_scored(&split.folds, &targets);
         let splits: Vec<Split> = layout.splits.iter().map(part).filter(is_scored).collect();
-        splits.iter().try_for_each(|split| checks::tuning(&batch, &split.folds))?;
-        work(&Batch { splits: &splits, ..batch })
+        let batch = Batch { splits: &splits, ..batch };
+        checks::tuning(&batch, batch.folds())?;
+        work(&batch)
     }
 }
 
