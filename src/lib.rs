@@ -61,6 +61,7 @@ pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Sample
 #[cfg(feature = "burn")]
 pub use decoder::LinearDecoder;
 pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours, OwnGpu};
+pub use engine::Precision;
 pub use engine::gpu::Hardware;
 pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
 pub use io::{Reader, read_epochs};

@@ -62,6 +62,9 @@ def decode(
     device, half_precision, threads, memory
         "auto" (default), "cpu", "gpu" or "reference"; whether a GPU holds the data as float16;
         one thread a core; a limit in bytes.
+    precision
+        "auto" (default) lets the CPU score in 16-bit integers where that is faster and accurate;
+        "f32" does not. The result's `precision` says what was used.
     client, shards
         A `dask.distributed.Client` to spread the permutations over, and in how many parts. The
         default fills the cluster.

@@ -49,6 +49,7 @@ class SharedOptions(TypedDict, total=False):
     tfce: bool
     keep_null: bool
     device: Literal["auto", "cpu", "gpu", "reference"]
+    precision: Literal["auto", "f32"]
     half_precision: bool
     memory: float | None
     checkpoint: PathLike | None
@@ -87,6 +88,7 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(_FLAGS.split(), False) | {
     "permutations": 0,
     "seed": 0,
     "device": "auto",
+    "precision": "auto",
 }
 _CV_FORMS = "cv takes a number of folds, 'loo', 'groups', each trial's fold, or a splitter"
 _MODEL_OPTIONS = {

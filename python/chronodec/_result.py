@@ -142,6 +142,11 @@ class Decoding(Result):
     confusion: Array
     decisions: Array
 
+    @property
+    def precision(self) -> str:
+        """What the test trials were scored in: "i16", "f32", "f64" or "i16 and f32"."""
+        return str(self.record.get("precision", {}).get("scoring", "f32"))
+
     def to_evoked(self, name: str = "patterns", *, of_class: object = None) -> Any:
         """The patterns, or another map of channels × times, as an `mne.Evoked`.
 

@@ -29,6 +29,12 @@ pub(crate) fn can_hold(bytes: usize) -> bool {
     is_granted
 }
 
+/// glibc gives large freed blocks back to the system, so each fit would fault its matrices in anew.
+/// Once a block of this size has been freed, it keeps the smaller ones. No page is touched here.
+pub(crate) fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
+}
+
 /// With 4 KiB pages, faulting an array in takes longer than reading and converting its file.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "the standard library has no madvise")]

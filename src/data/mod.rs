@@ -21,5 +21,5 @@ pub use table::Table;
 
 pub(crate) use epochs::Source;
 pub(crate) use labels::Targets;
-pub(crate) use memory::{ask_for_huge_pages, can_hold, zeros};
+pub(crate) use memory::{ask_for_huge_pages, can_hold, keep_freed_memory, zeros};
 pub(crate) use recording::Event;

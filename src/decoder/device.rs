@@ -2,12 +2,13 @@
 
 use serde_json::json;
 
+use super::Decoder;
 use crate::engine::cpu::Cpu;
 use crate::engine::gpu::{self, Gpu, Placement};
 use crate::engine::reference::Reference;
 use crate::engine::{Batch, Engine};
-use crate::store::Record;
-use crate::{Error, Result};
+use crate::store::{Checkpoint, Record};
+use crate::{Error, Precision, Result};
 
 /// Where a batch runs. The same seed gives the same folds and permutations on all of them.
 #[derive(Clone, Debug, Default)]
@@ -17,7 +18,7 @@ pub enum Device {
     /// GPU fails, the CPU does the job, with a warning.
     #[default]
     Auto,
-    /// The tuned CPU engine, in f32.
+    /// The tuned CPU engine.
     Cpu,
     /// The best GPU adapter there is, even a software one.
     Gpu,
@@ -46,9 +47,8 @@ pub(crate) struct Placed {
     warnings: Vec<String>,
 }
 
-#[derive(Clone, Copy)]
 enum Host {
-    Cpu,
+    Cpu(Cpu),
     Reference,
 }
 
@@ -58,13 +58,15 @@ impl Device {
     pub fn wgpu(device: wgpu::Device, queue: wgpu::Queue) -> Self {
         Self::Own(OwnGpu(Gpu::on(device, queue).into()))
     }
+}
 
-    pub(crate) fn place(&self, batch: &Batch, n_sets: usize, half: bool) -> Result<Placed> {
+impl Decoder {
+    pub(crate) fn place(&self, batch: &Batch, n_sets: usize) -> Result<Placed> {
         let mut placed = self.on_host();
-        let gpu = match self {
-            Self::Auto if gpu::pays(batch, n_sets) => Gpu::open(false).ok(),
-            Self::Gpu => Some(Gpu::open(true)?),
-            Self::Own(own) => Some(own.0.share()),
+        let gpu = match &self.device {
+            Device::Auto if gpu::pays(batch, n_sets) => Gpu::open(false).ok(),
+            Device::Gpu => Some(Gpu::open(true)?),
+            Device::Own(own) => Some(own.0.share()),
             _ => None,
         };
         let Some(gpu) = gpu else { return Ok(placed) };
@@ -73,7 +75,7 @@ impl Device {
             Placement::Host(reason) => placed
                 .warnings
                 .push(format!("The analysis ran on the CPU and not on the GPU, as {reason}.")),
-            placement => placed.gpu = Some((gpu.half_precision(half), placement)),
+            placement => placed.gpu = Some((gpu.half_precision(self.half_precision), placement)),
         }
         Ok(placed)
     }
@@ -81,9 +83,12 @@ impl Device {
     /// The engine for what no GPU does.
     pub(super) fn on_host(&self) -> Placed {
         Placed {
-            host: if matches!(self, Self::Reference) { Host::Reference } else { Host::Cpu },
+            host: match self.device {
+                Device::Reference => Host::Reference,
+                _ => Host::Cpu(Cpu::new(self.precision)),
+            },
             gpu: None,
-            may_fall_back: matches!(self, Self::Auto),
+            may_fall_back: matches!(self.device, Device::Auto),
             warnings: Vec::new(),
         }
     }
@@ -95,10 +100,22 @@ impl Placed {
     }
 
     pub fn engine(&self) -> &dyn Engine {
-        match (&self.gpu, self.host) {
+        match (&self.gpu, &self.host) {
             (Some((gpu, _)), _) => gpu,
-            (None, Host::Cpu) => &Cpu,
+            (None, Host::Cpu(cpu)) => cpu,
             (None, Host::Reference) => &Reference,
+        }
+    }
+
+    /// A run keeps the arithmetic that it began with, so one that has a checkpoint only in f32
+    /// goes on in f32. `name` gives the name of the run's checkpoint on an engine.
+    pub fn follow_checkpoint(&mut self, decoder: &Decoder, name: impl Fn(&dyn Engine) -> String) {
+        let (Host::Cpu(cpu), Some((home, _))) = (&mut self.host, &decoder.checkpoint) else {
+            return;
+        };
+        let plain = Cpu::new(Precision::F32);
+        if Checkpoint::exists(home, || name(&plain)) && !Checkpoint::exists(home, || name(cpu)) {
+            *cpu = plain;
         }
     }
 
@@ -117,13 +134,31 @@ impl Placed {
 
     pub fn host_name(&self) -> String {
         match self.host {
-            Host::Cpu => Cpu.arithmetic(),
+            Host::Cpu(_) => Cpu::name(),
             Host::Reference => Reference.arithmetic(),
+        }
+    }
+
+    /// What the test trials were scored in.
+    fn precision(&self) -> serde_json::Value {
+        match (&self.gpu, &self.host) {
+            (Some(_), _) => json!({ "scoring": "f32" }),
+            (None, Host::Reference) => json!({ "scoring": "f64" }),
+            (None, Host::Cpu(cpu)) => {
+                let share = cpu.integer_share();
+                let scoring = match share {
+                    0.0 => "f32",
+                    1.0 => "i16",
+                    _ => "i16 and f32",
+                };
+                json!({ "scoring": scoring, "mode": cpu.precision.to_string(), "i16_share": share })
+            }
         }
     }
 
     /// Names the device of each stage, and says what the GPU was asked to do.
     pub fn describe(self, record: &mut Record) {
+        record.extras.insert("precision".into(), self.precision());
         let host = self.host_name();
         let (mut device, mut fit) = (host.clone(), host.clone());
         if let Some((gpu, placement)) = self.gpu {
@@ -156,7 +191,8 @@ mod tests {
     #[test]
     fn only_the_automatic_choice_starts_again_on_the_cpu_after_a_device_error() {
         for (device, n_tries) in [(Device::Auto, 2), (Device::Gpu, 1)] {
-            let (mut placed, tries) = (device.on_host(), Cell::new(0));
+            let (mut placed, tries) =
+                (Decoder::new(crate::Lda::default()).device(device).on_host(), Cell::new(0));
             let result = placed.run(|_| match tries.replace(tries.get() + 1) {
                 0 => Err(Error::Device("it was unplugged".into())),
                 _ => Ok(()),

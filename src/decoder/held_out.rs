@@ -17,7 +17,7 @@ impl Analysis<'_> {
             return Ok(());
         }
         let sliding = Slices { generalize: false, ..self.slicing.slices.clone() };
-        let (host, mut outputs) = (self.decoder.device.on_host(), Array3::zeros((0, 0, 0)));
+        let (host, mut outputs) = (self.decoder.on_host(), Array3::zeros((0, 0, 0)));
         let mut keep = |block: crate::engine::Block| {
             outputs = block
                 .observed

@@ -41,7 +41,8 @@ pub(crate) use run::average;
 use crate::control::ProgressCallback;
 use crate::store::Checkpoint;
 use crate::{
-    Cancel, Cv, Epochs, Labels, Metric, Model, Progress, Result, Samples, Scale, Transform,
+    Cancel, Cv, Epochs, Labels, Metric, Model, Precision, Progress, Result, Samples, Scale,
+    Transform,
 };
 
 /// A decoding analysis: a model, and how to slice, cross-validate and test it.
@@ -85,7 +86,8 @@ pub struct Decoder {
     confusion: bool,
     decisions: bool,
     pub(crate) device: Device,
-    pub(crate) half_precision: bool,
+    precision: Precision,
+    half_precision: bool,
     pub(crate) memory: Option<usize>,
     shard: Option<shards::Shard>,
     checkpoint: Option<(PathBuf, Duration)>,
@@ -125,6 +127,7 @@ impl Decoder {
             confusion: false,
             decisions: false,
             device: Device::Auto,
+            precision: Precision::Auto,
             half_precision: false,
             memory: None,
             shard: None,
@@ -232,6 +235,11 @@ impl Decoder {
     /// Where the batch runs.
     pub fn device(self, device: Device) -> Self {
         Self { device, ..self }
+    }
+
+    /// The arithmetic of the CPU engine. A GPU always computes in f32, and the reference in f64.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     /// On a GPU, stores the rescaled data as f16, which halves its upload and its memory there.

@@ -193,6 +193,12 @@ impl Decoding {
         &self.record.device
     }
 
+    /// What the test trials were scored in: `i16`, `f32`, `f64`, or `i16 and f32` if only some
+    /// testing times allowed integers.
+    pub fn precision(&self) -> &str {
+        self.record.extra("precision")["scoring"].as_str().unwrap_or("f32")
+    }
+
     /// What was left out or assumed, and what could mislead.
     pub fn warnings(&self) -> &[String] {
         &self.record.warnings

@@ -48,11 +48,13 @@ impl Analysis<'_> {
         checks::tuning(&drawn, scored.flat_map(|split| &split.folds))?;
         // A shard goes where the whole would.
         let n_all = sets.first_null() + n_nulls;
-        let mut placed = decoder.device.place(&batch, n_all, decoder.half_precision)?;
+        let mut placed = decoder.place(&batch, n_all)?;
         let known = OnceLock::new();
         let identity = || known.get_or_init(|| fingerprint(self, &design, &layout, &shuffle));
+        let part = format!("{} {}", own.start, own.end);
+        placed.follow_checkpoint(decoder, |engine| name_of_run(identity(), &part, engine));
         let outcome = placed.run(|engine| {
-            let name = || name_of_run(identity(), &format!("{} {}", own.start, own.end), engine);
+            let name = || name_of_run(identity(), &part, engine);
             self.score(engine, &design, &layout, &shuffle, sets, decoder.open_checkpoint(&name))
         })?;
 
@@ -209,11 +211,11 @@ mod tests {
 
     impl Engine for Unsettled {
         fn arithmetic(&self) -> String {
-            Cpu.arithmetic()
+            Cpu::name()
         }
 
         fn run(&self, b: &Batch, s: LabelSets, m: usize, c: &Control, sink: Sink) -> Result<()> {
-            Cpu.run(b, s, m, c, &mut |block| {
+            Cpu::default().run(b, s, m, c, &mut |block| {
                 sink(Block { n_unconverged: block.maps.nrows() as u64, ..block })
             })
         }

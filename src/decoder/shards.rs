@@ -187,7 +187,11 @@ fn describe_whole(whole: &mut Record, shards: &[(String, &Record)]) {
     }
     let engine = |record: &Record| {
         let half = if record.extra("gpu")["half_precision"] == true { ", f16" } else { "" };
-        format!("{}{half}, version {}", record.device, record.version)
+        // A record that names no precision was computed before there was a choice.
+        let is_f32 =
+            record.device.starts_with("cpu") && record.extra("precision")["mode"] != "auto";
+        let precision = if is_f32 { ", --precision f32" } else { "" };
+        format!("{}{half}{precision}, version {}", record.device, record.version)
     };
     let engines = std::collections::BTreeSet::from_iter(records().map(|record| engine(record)));
     if engines.len() > 1 {

@@ -3,10 +3,12 @@
 mod batch;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
+mod precision;
 pub(crate) mod reference;
 mod standard;
 
 pub(crate) use batch::{Batch, Block, Keeper, Observed, Sink, TIE, Tally, Unfinished};
+pub use precision::Precision;
 pub(crate) use standard::Standardized;
 
 use crate::Result;

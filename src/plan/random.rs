@@ -19,6 +19,8 @@ pub(crate) enum Purpose {
     /// Starting points of iterative fits.
     Start = 9,
     Halves = 10,
+    /// Samples and made-up labels, by which the CPU engine chooses how to round.
+    Rounding = 11,
 }
 
 /// One sequence of up to 2²⁷ draws.

@@ -42,6 +42,11 @@ impl<'a> Checkpoint<'a> {
         Self { home, name, interval, saved_at, pause: interval, part_ends }
     }
 
+    /// Whether `home` holds the state of a run. Its name is asked for only if it could.
+    pub fn exists(home: &Path, name: impl FnOnce() -> String) -> bool {
+        home.exists() && home.join(name()).join(STATE_FILE).exists()
+    }
+
     pub fn is_due(&self) -> bool {
         self.saved_at.elapsed() >= self.pause
     }
@@ -91,10 +96,10 @@ impl<'a> Checkpoint<'a> {
         mut rows: Option<ArrayViewMut2<T>>,
         read: impl FnOnce(S, usize, &mut Archive) -> Result<R>,
     ) -> Result<Option<R>> {
-        let found = self.home.exists().then(|| self.folder());
-        let Some(folder) = found.filter(|folder| folder.join(STATE_FILE).exists()) else {
+        if !Self::exists(self.home, self.name) {
             return Ok(None);
-        };
+        }
+        let folder = self.folder();
         let load = || {
             let (mut archive, Header { part_ends, state }) =
                 Archive::open(&folder.join(STATE_FILE), FORMAT)?;

@@ -79,6 +79,21 @@ def test_scores_and_a_null_map_match(decode, recordings, name, model):
     assert_within_bounds(batch["null"][2][cells], permuted, model == "logistic")
 
 
+@pytest.mark.parametrize("model", ["lda", "ridge", "logistic"])
+@pytest.mark.parametrize(("name", "scoring"), [("physionet", "f32"), ("erp-core", "i16")])
+def test_generalization_with_1000_permutations_matches(decode, name, scoring, model):
+    path = PHYSIONET if name == "physionet" else DATA / "erp-core-n170/sub-01.npz"
+    X = samples_of(path) if name == "physionet" else np.load(path)["X"].astype(float)
+    options = f"--model {model} --generalize --permutations 1000 --save-null --device cpu"
+    ours = decode(path, options=options)
+    assert ours["precision"]["scoring"] == scoring
+    peer = z_scored({**MODELS, "ridge": RidgeClassifier()}[model])
+    times, splits = some_times(X, 10), splits_of(ours["folds"])
+    for scores, y in (ours["scores"], ours["labels"]), (ours["null"][-1], ours["permutations"][-1]):
+        theirs = oracle.generalizing(peer, X, y, splits, times)
+        assert_within_bounds(scores[np.ix_(times, times)], theirs, model == "logistic")
+
+
 def test_the_left_right_effect_is_found(decode):
     result = decode(PHYSIONET, options="--permutations 200")
     peak = result["scores"].argmax()

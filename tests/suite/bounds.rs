@@ -1,6 +1,6 @@
 //! The accuracy that every engine promises.
 
-use chronodec::{Decoder, Decoding, Device, Epochs};
+use chronodec::{Decoder, Decoding, Device, Epochs, Precision};
 
 /// The largest mean difference over a map: for closed-form models, and for iterative ones.
 pub const DIRECT: f64 = 2e-4;
@@ -29,23 +29,29 @@ pub fn all_scores(result: &Decoding) -> Vec<f64> {
     result.scores().iter().copied().chain(null).collect()
 }
 
-/// Checks the CPU engine with one label set and with several, which it fits in different ways.
+/// Checks the CPU engine with one label set and with several, which it fits in different ways, at
+/// both precisions.
 #[track_caller]
 pub fn assert_cpu_matches_reference(decoder: &Decoder, epochs: &Epochs, bound: f64, what: &str) {
-    let alone = decoder.clone().device(Device::Cpu);
-    let batched = alone.clone().permutations(2).cluster_threshold(0.6).keep_null(true);
+    let batched = decoder.clone().permutations(2).cluster_threshold(0.6).keep_null(true);
     let reference = batched.clone().device(Device::Reference).run(epochs).unwrap();
-    let (alone, batched) = (alone.run(epochs).unwrap(), batched.run(epochs).unwrap());
-    assert_eq!(batched.folds(), reference.folds());
-    assert_eq!(batched.permutations(), reference.permutations());
-    assert_close(
-        all_scores(&alone),
-        reference.scores().iter().copied(),
-        bound,
-        &format!("{what}, alone"),
-    );
-    assert_close(all_scores(&batched), all_scores(&reference), bound, &format!("{what}, batched"));
-    for result in [alone, batched, reference] {
-        assert!(!result.warnings().concat().contains("converge"), "{what}: {}", result.device());
+    let converged = |result: &Decoding| !result.warnings().concat().contains("converge");
+    assert!(converged(&reference), "{what}: reference");
+    for precision in [Precision::Auto, Precision::F32] {
+        let run = |decoder: &Decoder| {
+            decoder.clone().device(Device::Cpu).precision(precision).run(epochs).unwrap()
+        };
+        let (alone, batched, what) = (run(decoder), run(&batched), format!("{what}, {precision}"));
+        assert_eq!(batched.folds(), reference.folds());
+        assert_eq!(batched.permutations(), reference.permutations());
+        let observed = reference.scores().to_owned();
+        assert_close(all_scores(&alone), observed, bound, &format!("{what}, alone"));
+        assert_close(
+            all_scores(&batched),
+            all_scores(&reference),
+            bound,
+            &format!("{what}, batched"),
+        );
+        assert!(converged(&alone) && converged(&batched), "{what}");
     }
 }

@@ -48,6 +48,66 @@ fn matches_at_306_channels_with_fewer_trials_and_with_more() {
 }
 
 #[test]
+fn sliding_fits_match_in_every_shape_that_has_its_own_algebra() {
+    // Training trials for each channel: under 1, up to 1.25, up to 3, and more.
+    for (n_trials, n_channels) in [(48, 70), (90, 55), (120, 50), (120, 9)] {
+        let models: [Model; 5] = [
+            Lda::default().into(),
+            Lda::default().shrinkage(0.2).balanced(true).into(),
+            Ridge::default().alpha(30.0).into(),
+            Ridge::default().alpha(1e-3).into(),
+            Ridge::default().alpha(1e-7).into(),
+        ];
+        for (model, n_classes) in models.iter().flat_map(|model| [(model, 2), (model, 3)]) {
+            let epochs = simulate(n_trials, n_channels, 12, n_classes);
+            for metric in [Metric::Auc, Metric::Accuracy] {
+                let decoder = Decoder::new(model.clone()).cv(Cv::stratified(3)).metric(metric);
+                let what = format!("{n_trials} × {n_channels}, {n_classes} classes, {model:?}");
+                assert_cpu_matches_reference(&decoder, &epochs, DIRECT, &what);
+            }
+        }
+    }
+}
+
+#[test]
+fn logistic_regression_matches_in_kernel_form_at_any_penalty_and_effect() {
+    for (n_trials, n_channels, effect) in
+        [(60, 70, 1.0), (75, 45, 1.0), (75, 35, 1.0), (75, 40, 30.0)]
+    {
+        let epochs = Simulation::new(n_trials, n_channels, 6).effect(effect).epochs().unwrap();
+        for (c, metric) in [(1e-4, Metric::Auc), (1.0, Metric::Accuracy), (1e3, Metric::Auc)] {
+            let decoder =
+                Decoder::new(Logistic::default().c(c)).cv(Cv::stratified(3)).metric(metric);
+            let what = format!("{n_trials} × {n_channels}, effect {effect}, C {c}");
+            assert_cpu_matches_reference(&decoder.generalize(true), &epochs, ITERATIVE, &what);
+        }
+    }
+}
+
+#[test]
+fn folds_that_share_their_scatters_match_on_awkward_data() {
+    let epochs = simulate(150, 50, 8, 3);
+    let labels = epochs.labels().unwrap();
+    let awkward = altered(&epochs, |mut x| {
+        x.slice_mut(s![.., 2, ..]).fill(0.1);
+        // This channel varies only while trial 9 is trained on.
+        x.slice_mut(s![.., 3, ..]).fill(0.3);
+        x.slice_mut(s![9, 3, ..]).fill(0.4);
+        x.slice_mut(s![.., .., 0]).fill(0.0);
+        x.slice_mut(s![.., .., 1]).mapv_inplace(|value| value + 1e-3);
+        x.slice_mut(s![7, .., 2]).mapv_inplace(|value| value * 1e3);
+    });
+    // The last fold tests no trial of the first class.
+    let uneven = labels.class_ids().iter().zip(0..).map(|(&id, i)| i % if id == 0 { 3 } else { 4 });
+    for cv in [Cv::stratified(5), Cv::stratified(3).repeats(2), Cv::given(uneven)] {
+        for metric in [Metric::Auc, Metric::Accuracy] {
+            let decoder = Decoder::new(Lda::default()).cv(cv.clone()).metric(metric);
+            assert_cpu_matches_reference(&decoder, &awkward, DIRECT, &format!("{cv:?}"));
+        }
+    }
+}
+
+#[test]
 fn matches_with_many_classes() {
     check_models(&simulate(105, 19, 4, 5), "five classes");
     check_models(&simulate(63, 70, 4, 3), "three classes, wide");

@@ -9,6 +9,7 @@ mod error_rates;
 mod gpu;
 mod group;
 mod input;
+mod precision;
 mod resuming;
 mod rsa;
 mod stored;

@@ -135,6 +135,7 @@ pub struct Settings {
     confusion: bool,
     decisions: bool,
     device: String,
+    precision: String,
     half_precision: bool,
     memory: Option<usize>,
     shard: Option<(usize, usize)>,
@@ -180,6 +181,7 @@ impl Settings {
             .patterns(self.patterns)
             .confusion(self.confusion)
             .decisions(self.decisions)
+            .precision(self.precision.parse()?)
             .half_precision(self.half_precision)
             .device(device(&self.device)?);
         for transform in &self.transforms {

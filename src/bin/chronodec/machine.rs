@@ -1,6 +1,6 @@
 //! The options that say where a job runs, and with how much of the machine.
 
-use chronodec::{Decoder, Device, Error, Result};
+use chronodec::{Decoder, Device, Error, Precision, Result};
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Machine")]
@@ -8,6 +8,9 @@ pub struct MachineOptions {
     /// Where to run; auto takes a hardware GPU where there is one and it pays
     #[arg(long, value_enum, default_value = "auto")]
     device: DeviceName,
+    /// Arithmetic on the CPU; auto scores in 16-bit integers where that is faster and accurate
+    #[arg(long, value_name = "auto|f32", default_value = "auto")]
+    precision: Precision,
     /// On a GPU, store the data as f16, in half the memory; arithmetic stays f32
     #[arg(long)]
     half_precision: bool,
@@ -30,7 +33,7 @@ enum DeviceName {
 impl MachineOptions {
     /// Also lets Ctrl-C stop the decoder.
     pub fn apply(&self, decoder: Decoder) -> Decoder {
-        let decoder = decoder.half_precision(self.half_precision);
+        let decoder = decoder.precision(self.precision).half_precision(self.half_precision);
         let decoder = decoder.device(self.device()).cancel(crate::interrupt::flag());
         self.memory.into_iter().fold(decoder, Decoder::memory)
     }

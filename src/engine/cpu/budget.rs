@@ -9,10 +9,18 @@ use crate::error::require;
 const MAX_BLOCK: usize = 22 * CHUNK;
 /// A block may take this much for its maps even where a smaller one would be as fast.
 const SMALL_MAPS: usize = 32 << 20;
+/// Past this, a block is halved to make room for the rounded copy of the samples.
+const MAPS_BESIDE_ROUNDED: usize = 128 << 20;
 /// Each block repeats the label-free work, which should stay below a tenth of the rest.
 const AMORTIZATION: usize = 10;
 
-pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<usize> {
+pub(super) fn block_size(
+    batch: &Batch,
+    n_sets: usize,
+    memory: usize,
+    fits_whole_blocks: bool,
+    may_round: bool,
+) -> Result<usize> {
     let (samples, slices) = (batch.samples, batch.slices);
     let (n, d) = (samples.n_trials(), slices.max_features());
     let (n_tests, n_outputs) = (slices.tests_per_slice(), batch.link().n_outputs());
@@ -23,13 +31,16 @@ pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<
     let n_channels = d / slices.width * slices.groups.len().min(2 * threads);
     let converted = 4 * n * n_channels * samples.n_times();
     // Rank-deficient data is also held in its own coordinates.
-    let converted = converted + if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
+    let reduced = if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
+    let rounded = if may_round { 2 * n * (n_channels + 10) * samples.n_times() } else { 0 };
+    let converted = converted + reduced + rounded;
     let kernel = if batch.candidates[0].kind.has_kernel() { 8 * n * n } else { 0 };
     let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
     let covariances = batch.chain.covariance_bytes(n, d / slices.width);
     let fixed = converted + threads * (per_thread + covariances);
     let held_outputs = if is_pooled { n_tests * n_tested } else { 0 };
-    let per_set_and_thread = 4 * n_outputs * (d.max(n) + held_outputs) + 16 * n_tests;
+    let class_sums = if fits_whole_blocks { 2 * n } else { 0 };
+    let per_set_and_thread = 4 * n_outputs * (d.max(n) + held_outputs + class_sums) + 16 * n_tests;
     let labels = 12 * n + 4 * n_tested * batch.splits.len();
     let per_set = 4 * slices.n_cells() + labels + threads * per_set_and_thread;
     require!(
@@ -40,9 +51,12 @@ pub(super) fn block_size(batch: &Batch, n_sets: usize, memory: usize) -> Result<
     );
 
     // In multiply-adds of a matrix product, beside which a decomposition runs slowly.
-    let label_free = 30 * rank.pow(3) + 2 * n * d * rank;
+    let label_free = if fits_whole_blocks { 8 } else { 30 } * rank.pow(3) + 2 * n * d * rank;
     let each = n_outputs * (3 * n * rank + n_tests * n_tested * (d + 50));
     let worthwhile = (AMORTIZATION * label_free / each).max(SMALL_MAPS / per_set).max(CHUNK);
+    let beside_rounded =
+        if may_round { (MAPS_BESIDE_ROUNDED / per_set).max(MAX_BLOCK / 2) } else { MAX_BLOCK };
+    let worthwhile = worthwhile.min(beside_rounded);
     let largest =
         ((memory - fixed) / per_set).min(worthwhile.next_multiple_of(CHUNK)).min(MAX_BLOCK);
     let even = n_sets.div_ceil(n_sets.div_ceil(largest));

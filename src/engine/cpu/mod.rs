@@ -5,6 +5,7 @@ mod fit;
 mod kernel;
 mod models;
 mod readout;
+mod rounded;
 mod space;
 mod task;
 mod truth;
@@ -17,12 +18,13 @@ use rayon::prelude::*;
 pub(crate) use fit::fit_single;
 pub(crate) use kernel::instruction_set;
 
-use super::{Batch, Block, Engine, Observed, Sink, Standardized, Unfinished};
+use super::{Batch, Block, Engine, Observed, Precision, Sink, Standardized, Unfinished};
 use crate::Result;
 use crate::control::Control;
-use crate::data::Targets;
+use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
-use models::{Context, Models};
+use models::{Context, Models, Partition, Shortcuts};
+use rounded::Rounded;
 use space::Space;
 use task::{Task, TaskScores};
 use truth::{Judge, LabelTable};
@@ -30,11 +32,33 @@ use truth::{Judge, LabelTable};
 /// Columns that are fitted and scored together: three of the widest vectors.
 const CHUNK: usize = 48;
 
-pub(crate) struct Cpu;
+#[derive(Default)]
+pub(crate) struct Cpu {
+    pub precision: Precision,
+    integer_share: Mutex<f64>,
+}
+
+impl Cpu {
+    pub fn new(precision: Precision) -> Self {
+        Self { precision, ..Self::default() }
+    }
+
+    pub fn name() -> String {
+        format!("cpu ({})", instruction_set())
+    }
+
+    /// The share of the testing windows that a run has scored in integers.
+    pub fn integer_share(&self) -> f64 {
+        *self.integer_share.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 impl Engine for Cpu {
     fn arithmetic(&self) -> String {
-        format!("cpu ({})", instruction_set())
+        match self.precision {
+            Precision::Auto => format!("{}, auto", Self::name()),
+            Precision::F32 => Self::name(),
+        }
     }
 
     fn run(
@@ -45,12 +69,34 @@ impl Engine for Cpu {
         control: &Control,
         sink: Sink,
     ) -> Result<()> {
-        let block_size = budget::block_size(batch, sets.len(), memory)?;
+        // No shortcut depends on the label sets of a block, so all of them get the same arithmetic.
+        let (is_auto, is_alone) = (self.precision == Precision::Auto, sets.is_alone());
+        let fits_whole_blocks = is_auto && !is_alone && models::fits_whole_blocks(batch);
+        let may_round = is_auto && !is_alone && rounded::may_round(batch);
+        let block_size =
+            budget::block_size(batch, sets.len(), memory, fits_whole_blocks, may_round)?;
+        keep_freed_memory();
         let convert = |channels: &[usize]| Standardized::new(&batch.samples.select(channels));
         let groups = &batch.slices.groups;
         // A lone group is converted once; a searchlight's many, each when its turn comes.
         let whole = (groups.len() == 1).then(|| convert(&groups[0]));
         let whole = whole.as_ref().map(|data| Space::reduced(batch, data));
+        let rounded =
+            whole.as_ref().filter(|_| may_round).map(|space| Rounded::new(batch, space, control));
+        let rounded = rounded.transpose()?.flatten();
+        if let Some(rounded) = &rounded {
+            *self.integer_share.lock().unwrap_or_else(PoisonError::into_inner) = rounded.share();
+        }
+        let partition = whole
+            .as_ref()
+            .filter(|_| is_auto && is_alone)
+            .and_then(|space| Partition::of(batch, space));
+        let shortcuts = Shortcuts {
+            fits_whole_blocks,
+            has_kernel_forms: is_auto,
+            partition,
+            rounded: rounded.as_ref(),
+        };
         let mut first = 0;
         while first < sets.len() {
             let left = batch.keeper.and_then(|keeper| keeper.take(first));
@@ -62,7 +108,7 @@ impl Engine for Cpu {
                 .collect();
             let left = left.filter(|_| labels.len() == size);
             let start = left.unwrap_or_else(|| blank_block(batch, first, labels.len()));
-            let run = BlockRun::new(batch, &labels, start, sets.is_alone(), control);
+            let run = BlockRun::new(batch, &labels, start, is_alone, shortcuts, control);
             match &whole {
                 Some(space) => run.score_group(0, space)?,
                 None => groups.par_iter().enumerate().try_for_each(|(group, channels)| {
@@ -99,6 +145,7 @@ struct BlockRun<'a> {
     /// Several when a few label sets would leave the lanes of the scoring product empty.
     slices_per_task: usize,
     is_alone: bool,
+    shortcuts: Shortcuts<'a>,
     control: &'a Control,
     /// The slices that an earlier run has scored.
     was_done: Vec<bool>,
@@ -111,6 +158,7 @@ impl<'a> BlockRun<'a> {
         labels: &'a [Targets],
         start: Unfinished,
         is_alone: bool,
+        shortcuts: Shortcuts<'a>,
         control: &'a Control,
     ) -> Self {
         let table = LabelTable::new(batch, labels);
@@ -120,7 +168,17 @@ impl<'a> BlockRun<'a> {
         let judges = batch.splits.par_iter().map(|s| Judge::new(batch, &table, &s.folds, &columns));
         let judges = judges.collect();
         let (was_done, scored) = (start.is_done.clone(), Mutex::new(start));
-        Self { batch, table, judges, slices_per_task, is_alone, control, was_done, scored }
+        Self {
+            batch,
+            table,
+            judges,
+            slices_per_task,
+            is_alone,
+            shortcuts,
+            control,
+            was_done,
+            scored,
+        }
     }
 
     fn score_group(&self, group: usize, space: &Space) -> Result<()> {
@@ -133,6 +191,7 @@ impl<'a> BlockRun<'a> {
             // Work inside a task is spread only when there are too few tasks, since a thread that
             // waits inside one takes up another, with all its memory.
             spreads: n_slices / self.slices_per_task < 8 * rayon::current_num_threads(),
+            shortcuts: self.shortcuts,
             control: self.control,
         };
         let (start, end) = (group * n_windows, (group + 1) * n_windows);
@@ -197,14 +256,14 @@ pub(crate) fn fit_linear(
     let (space, table) = (&Space::plain(data), &LabelTable::new(batch, labels));
     // Never alone: a block's size must not decide how its label sets are fitted.
     let control = &control.silent();
-    let context = Context { batch, space, table, is_alone: false, spreads: false, control };
+    let context = Context::plain(batch, space, table, false, control);
     let fits = context.fit(&context.slice(slice)?, fold)?;
     let shape =
         (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
     let weights =
         Array3::from_shape_fn(shape, |(output, row, set)| match &fits.chunks[set / CHUNK] {
             Models::Linear(planes) => planes[output].row(row)[set % CHUNK],
-            Models::Parts(_) => unreachable!("the pipeline is linear"),
+            Models::Outputs(_) | Models::Parts(_) => unreachable!("the pipeline is linear"),
         });
     Ok(LinearFits { weights, chosen: fits.chosen, n_unconverged: fits.n_unconverged })
 }

@@ -20,10 +20,6 @@ pub(super) enum Readout {
 const MEAN: usize = 0;
 const GAIN: usize = 1;
 
-fn gather(rows: Left) -> Matrix {
-    Matrix::from_rows((0..rows.n_rows()).map(|i| rows.row(i)), rows.depth())
-}
-
 fn standardize(x: &mut Matrix, scaler: &Matrix) {
     dispatch!(simd => for row in 0..x.n_rows() {
         for v in 0..x.n_vectors(simd) {
@@ -60,7 +56,7 @@ fn z_score(x: &mut Matrix) -> Matrix {
 
 impl Readout {
     pub fn z_score(space: &Space, train: &[usize], start: usize, width: usize) -> (Self, Training) {
-        let mut z = gather(space.samples(train, start, width));
+        let mut z = space.samples(train, start, width).to_matrix();
         let scaler = z_score(&mut z);
         let n_features = z.n_columns();
         let n_varying = scaler.row(GAIN).iter().filter(|&&gain| gain > 0.0).count();
@@ -99,17 +95,28 @@ impl Readout {
     }
 
     /// Test trials as z. A chain reads `window`, given with the trials' rows in it.
-    pub fn features(&self, samples: Left, window: Option<(&Window, &[usize])>) -> Result<Matrix> {
+    pub fn features(
+        &self,
+        space: &Space,
+        trials: &[usize],
+        (start, width): (usize, usize),
+        window: Option<(&Window, &[usize])>,
+    ) -> Result<Matrix> {
         match (self, window) {
             (Self::ZScore(scaler), _) => {
-                let mut x = gather(samples);
+                let mut x = space.samples(trials, start, width).to_matrix();
                 standardize(&mut x, scaler);
                 Ok(x)
+            }
+            (Self::Reduced { centre, map }, _) => {
+                let mut s = space.coordinates(trials, start, width).to_matrix();
+                s.subtract_from_rows(centre);
+                Ok(Left::of(&s).times(map))
             }
             (Self::Chain { chain, centre, unit }, Some((window, rows))) => {
                 Ok(Matrix::from_f64(((chain.apply(window, rows)? - centre) / *unit).view()))
             }
-            _ => unreachable!("only linear models are reduced, and a chain comes with windows"),
+            (Self::Chain { .. }, None) => unreachable!("a chain comes with windows"),
         }
     }
 

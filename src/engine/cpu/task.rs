@@ -11,12 +11,16 @@ use rayon::prelude::*;
 use super::CHUNK;
 use super::kernel::Matrix;
 use super::models::{Context, Fits, Models, Slice, Tested};
+use super::rounded::{RoundedPlane, RoundedTests};
 use super::truth::Judge;
 use crate::Result;
 use crate::plan::Fold;
 
 /// The weights that stay in the second-level cache while the testing times stream past them.
 const CACHED_BYTES: usize = 384 << 10;
+/// Rounded weights are read in order, which the third-level cache keeps up with, and each pass
+/// packs the test trials anew.
+const CACHED_BYTES_IF_ROUNDED: usize = 1536 << 10;
 
 pub(super) struct TaskScores {
     /// Testing windows × columns: the mean over the scored splits.
@@ -69,14 +73,7 @@ impl<'a> Task<'a> {
             outputs: Vec::new(),
             n_unconverged: 0,
         };
-        // A lone slice with few label sets keeps the threads busy by fitting several folds at once.
-        let is_narrow = self.context.spreads && self.slices.len() == 1;
-        let wave = if is_narrow {
-            (4 * rayon::current_num_threads()).div_ceil(self.n_sets.div_ceil(CHUNK))
-        } else {
-            1
-        };
-        let mut waves = folds.chunks(wave);
+        let mut waves = folds.chunks(self.folds_at_once());
         let (mut fitted, mut fold_number) = (Vec::new().into_iter(), 0);
         let mut scores = vec![0.0; n_tests * self.n_columns];
         for (number, (split, judge)) in batch.splits.iter().zip(self.judges).enumerate() {
@@ -117,6 +114,19 @@ impl<'a> Task<'a> {
         Ok(result)
     }
 
+    fn folds_at_once(&self) -> usize {
+        let (shortcuts, threads) = (self.context.shortcuts, rayon::current_num_threads());
+        if let Some(partition) = shortcuts.partition {
+            return partition.n_folds;
+        }
+        if !self.context.spreads || self.slices.len() > 1 {
+            return 1;
+        }
+        // A lone slice keeps the threads busy with several folds, unless its chunks do so.
+        let for_chunks = (4 * threads).div_ceil(self.n_sets.div_ceil(CHUNK));
+        if shortcuts.fits_whole_blocks { for_chunks.max(threads) } else { for_chunks }
+    }
+
     fn keep_outputs(&self, tile: &[Matrix], judge: &Judge, outputs: &mut Vec<f64>) {
         let table = self.context.table;
         let (offset, unit) = (table.offset, if judge.is_scored(0) { table.unit } else { f64::NAN });
@@ -133,6 +143,15 @@ impl<'a> Task<'a> {
     /// Folds × slices.
     fn fit(&self, folds: &[&Fold]) -> Result<Vec<Vec<Fits>>> {
         let grain = self.context.grain();
+        if let Some(partition) = self.context.shortcuts.partition {
+            let fit_slice = |slice| self.context.fit_partition(partition, slice, folds);
+            let slices = self.slices.par_iter().with_min_len(grain);
+            let mut by_fold: Vec<Vec<Fits>> = folds.iter().map(|_| Vec::new()).collect();
+            for of_slice in slices.map(fit_slice).collect::<Result<Vec<_>>>()? {
+                by_fold.iter_mut().zip(of_slice).for_each(|(of_fold, fits)| of_fold.push(fits));
+            }
+            return Ok(by_fold);
+        }
         let fit_fold = |fold: &&Fold| {
             self.slices
                 .par_iter()
@@ -164,6 +183,19 @@ impl<'a> Task<'a> {
         vec![Models::Linear(merged)]
     }
 
+    /// Chunks × outputs, or nothing if the run does not score in integers.
+    fn round(&self, models: &[Models], are_compared: bool) -> Vec<Vec<RoundedPlane>> {
+        let Some(rounded) = self.context.shortcuts.rounded else { return Vec::new() };
+        let with_intercept = self.context.needs_intercept(are_compared);
+        let round = |models: &Models| {
+            let Models::Linear(planes) = models else {
+                unreachable!("only linear models are rounded")
+            };
+            planes.iter().map(|plane| rounded.plane(plane, self.tests, with_intercept)).collect()
+        };
+        models.par_iter().with_min_len(self.context.grain()).map(round).collect()
+    }
+
     /// Applies one fold's models at every testing time. Each tile of outputs is scored while it
     /// is in the first-level cache, unless it must wait for later folds.
     fn test(
@@ -176,25 +208,29 @@ impl<'a> Task<'a> {
         scores: &mut [f64],
     ) -> Result<()> {
         let is_last = first_row + fold.test.len() == judge.n_trials();
+        let (rounded, are_compared) = (self.context.shortcuts.rounded, !held[0].is_empty());
+        let cached = if rounded.is_some() { CACHED_BYTES_IF_ROUNDED } else { CACHED_BYTES };
         let at_once = match &models[0] {
             Models::Linear(planes) => {
-                (CACHED_BYTES / (planes.len() * size_of_val(planes[0].values()))).max(1)
+                (cached / (planes.len() * size_of_val(planes[0].values()))).max(1)
             }
-            Models::Parts(_) => models.len(),
+            Models::Outputs(_) | Models::Parts(_) => models.len(),
         };
+        // Equal shares, so that no pass over the test trials serves only a chunk or two.
+        let at_once = models.len().div_ceil(models.len().div_ceil(at_once));
         for first in (0..models.len()).step_by(at_once) {
-            let rows = scores.par_chunks_mut(self.n_columns).zip(&mut *held).zip(self.tests);
+            let integers =
+                self.round(&models[first..models.len().min(first + at_once)], are_compared);
+            let rows =
+                scores.par_chunks_mut(self.n_columns).zip(&mut *held).zip(self.tests).enumerate();
             rows.with_min_len(self.context.grain()).try_for_each_init(
-                || (judge.scratch(), Vec::<Matrix>::new()),
-                |(scratch, tile), ((scores, held), &start)| {
+                || (judge.scratch(), Vec::<Matrix>::new(), RoundedTests::default()),
+                |(scratch, tile, packed), (window, ((scores, held), &start))| {
                     self.context.control.check()?;
-                    let mut tested = Tested::new(
-                        self.context,
-                        &self.slices[0],
-                        &fold.test,
-                        start,
-                        !held.is_empty(),
-                    );
+                    let mut tested =
+                        Tested::new(self.context, &self.slices[0], &fold.test, start, are_compared);
+                    let rounded = rounded.filter(|rounded| rounded.is_used[window]);
+                    rounded.inspect(|rounded| packed.pack(rounded, &fold.test, window, start));
                     for (chunk, scores) in
                         scores.chunks_mut(CHUNK).enumerate().skip(first).take(at_once)
                     {
@@ -204,7 +240,12 @@ impl<'a> Task<'a> {
                             *tile = self.context.tile(fold.test.len(), scores.len());
                         }
                         let tile = held.get_mut(chunk).unwrap_or(tile);
-                        tested.write(&models[chunk], tile, first_row)?;
+                        if rounded.is_some() {
+                            let planes = integers[chunk - first].iter().zip(&mut *tile);
+                            planes.for_each(|(plane, out)| packed.write(plane, out, first_row));
+                        } else {
+                            tested.write(&models[chunk], tile, first_row)?;
+                        }
                         if is_last {
                             judge.add_scores(chunk, tile, scratch, scores);
                         }

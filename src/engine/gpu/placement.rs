@@ -26,5 +26,7 @@ pub(crate) fn pays(batch: &Batch, n_label_sets: usize) -> bool {
     // Uploading a model that the CPU has fitted costs more than testing it in one window.
     let has_work = shape.solver.is_ok() || shape.generalize;
     let (fitting, scoring) = shape.operations(n_label_sets);
+    // For one label set the CPU only factorizes, which is far less than the device's decomposition.
+    let fitting = if n_label_sets == 1 { fitting / 4.0 } else { fitting };
     has_work && fitting + scoring >= paying_operations()
 }

@@ -24,6 +24,13 @@ pub(super) fn paragraph(contents: &Contents) -> String {
         sentences.extend(analysis(record.kind, &Value::Object(record.settings.clone()), record));
         sentences.extend(decoding::permutation_test(contents));
     }
+    if record.extra("precision")["i16_share"].as_f64().is_some_and(|share| share > 0.0) {
+        sentences.push(
+            "Models were applied to the test trials in 16-bit integer arithmetic, at the testing \
+             times where a check that did not use the labels found it accurate."
+                .to_owned(),
+        );
+    }
     sentences.push(format!("The analysis was run with chronodec {}.", record.version));
     sentences.join(" ")
 }

@@ -34,9 +34,8 @@ impl Measurement<'_> {
         let averaged = layout.averages.as_ref().map(|averages| average(given, averages));
         let samples = averaged.as_ref().map_or_else(|| given.clone(), Samples::from);
         let pairs: Vec<(usize, usize)> = pairs::all(self.n_conditions()).collect();
-        let mut placed = self.with_batch(&samples, layout, pairs[0], |batch| {
-            decoder.device.place(batch, pairs.len(), decoder.half_precision)
-        })?;
+        let mut placed =
+            self.with_batch(&samples, layout, pairs[0], |batch| decoder.place(batch, pairs.len()))?;
         // A GPU is kept busy by one pair. On the CPU, a few at once bound the memory.
         let at_once = if placed.is_on_gpu() { 1 } else { 2 * rayon::current_num_threads() };
         let memory = match memory {
@@ -60,8 +59,10 @@ impl Measurement<'_> {
         let values = RefCell::new(&mut rdms.values);
         let known = OnceLock::new();
         let identity = || fingerprint(&self.analysis, design, layout, &Shuffle::default());
+        let name = |engine: &dyn Engine| name_of_run(known.get_or_init(identity), "pairs", engine);
+        placed.follow_checkpoint(decoder, name);
         placed.run(|engine| {
-            let name = || name_of_run(known.get_or_init(identity), "pairs", engine);
+            let name = || name(engine);
             let (mut checkpoint, mut values) =
                 (decoder.open_checkpoint(&name), values.borrow_mut());
             let mut by_pair = values.view_mut().reversed_axes();

@@ -22,7 +22,7 @@ pub(super) fn fit(z: &Matrix, labels: &Matrix, n_classes: usize) -> Option<Solut
     let (classes, mut residuals) = Classes::of(z, labels, n_classes)?;
     let mut diagonal = vec![0.0f32; c];
     for class in 0..n_classes {
-        let trials: Vec<usize> = (0..n).filter(|&i| classes.ids[i] == class).collect();
+        let trials: Vec<usize> = (0..n).filter(|&i| labels.row(i)[0] as usize == class).collect();
         let (mut own, count) = (residuals.select_rows(&trials), trials.len() as f32);
         let mut variances = vec![0.0f32; c];
         dispatch!(_simd => for row in 0..own.n_rows() {

@@ -2,74 +2,28 @@
 //!
 //! Each fit returns None where f32 cannot be trusted with the problem.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{MatRef, Par};
-
 use super::super::kernel::{Lanes, Left, Matrix, Product, dispatch};
-use super::{MAX_CONDITION, Solution, Training, ledoit_wolf};
+use super::{Cholesky, LdaSettings, MAX_CONDITION, Solution, ledoit_wolf};
 
-/// scale·G + shift·I = L·L', for a G whose upper triangle is filled.
-pub(in super::super) struct Cholesky(Matrix);
-
-impl Cholesky {
-    pub fn new(mut gram: Matrix, scale: f32, shift: f32) -> Option<Self> {
-        let size = gram.n_rows();
-        dispatch!(_simd => for row in 0..size {
-            let row = &mut gram.row_mut(row)[row..];
-            row.iter_mut().for_each(|value| *value *= scale);
-            row[0] += shift;
-        });
-        let scratch = cholesky_in_place_scratch::<f32>(size, Par::Seq, Default::default());
-        let mut scratch = MemBuffer::new(scratch);
-        let (matrix, stack) = (gram.as_faer_transposed(), MemStack::new(&mut scratch));
-        cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).ok()?;
-        Some(Self(gram))
+/// The trace and the squared norm of a symmetric matrix, from its upper triangle. The lower one is
+/// cleared.
+pub(super) fn trace_and_norm(gram: &mut Matrix) -> (f64, f64) {
+    let (mut trace, mut norm) = (0.0, 0.0);
+    for row in 0..gram.n_rows() {
+        gram.row_mut(row)[..row].fill(0.0);
     }
-
-    fn pivots(&self) -> impl Iterator<Item = f32> {
-        (0..self.0.n_rows()).map(|i| self.0.row(i)[i].powi(2))
+    for (row, length) in gram.row_norms().into_iter().enumerate() {
+        let diagonal = f64::from(gram.row(row)[row]);
+        trace += diagonal;
+        norm += 2.0 * f64::from(length) - diagonal * diagonal;
     }
-
-    /// At least the smallest eigenvalue, and seldom much more.
-    fn smallest_pivot(&self) -> f32 {
-        self.pivots().fold(f32::INFINITY, f32::min)
-    }
-
-    /// Near zero for a matrix that is nearly singular.
-    pub fn pivot_ratio(&self) -> f32 {
-        self.smallest_pivot() / self.pivots().fold(0.0, f32::max)
-    }
-
-    fn lower(&self) -> MatRef<'_, f32> {
-        let size = self.0.n_rows();
-        MatRef::from_column_major_slice_with_stride(self.0.values(), size, size, self.0.stride())
-    }
-
-    /// x ← L⁻¹·x for each row x.
-    pub fn whiten_rows(&self, rows: &mut Matrix) {
-        solve_lower_triangular_in_place(self.lower(), rows.as_faer_transposed(), Par::Seq);
-    }
-
-    /// x ← (LL')⁻¹·x for each row x.
-    pub fn solve_rows(&self, rows: &mut Matrix) {
-        self.whiten_rows(rows);
-        solve_upper_triangular_in_place(
-            self.lower().transpose(),
-            rows.as_faer_transposed(),
-            Par::Seq,
-        );
-    }
+    (trace, norm)
 }
 
 /// E'E, held as the smaller of E'E and EE', which share their trace and norm.
 pub(super) struct Scatter<'a> {
-    e: &'a Matrix,
-    /// E', if the slice is wide.
-    e_t: Option<Matrix>,
+    /// E and E', if the slice is wide.
+    wide: Option<(&'a Matrix, Matrix)>,
     gram: Matrix,
     pub trace: f64,
     pub norm: f64,
@@ -78,33 +32,30 @@ pub(super) struct Scatter<'a> {
 impl<'a> Scatter<'a> {
     pub fn new(e: &'a Matrix) -> Self {
         let e_t = (e.n_columns() > e.n_rows()).then(|| e.transposed());
-        let mut gram = Product::gram(e_t.as_ref().unwrap_or(e));
-        let (mut trace, mut norm) = (0.0, 0.0);
-        for row in 0..gram.n_rows() {
-            gram.row_mut(row)[..row].fill(0.0);
-        }
-        for (row, length) in gram.row_norms().into_iter().enumerate() {
-            let diagonal = f64::from(gram.row(row)[row]);
-            trace += diagonal;
-            norm += 2.0 * f64::from(length) - diagonal * diagonal;
-        }
-        Self { e, e_t, gram, trace, norm }
+        let gram = Product::gram(e_t.as_ref().unwrap_or(e));
+        Self { wide: e_t.map(|e_t| (e, e_t)), ..Self::of_gram(gram) }
+    }
+
+    /// From the upper triangle of E'E.
+    pub fn of_gram(mut gram: Matrix) -> Self {
+        let (trace, norm) = trace_and_norm(&mut gram);
+        Self { wide: None, gram, trace, norm }
     }
 
     /// (scale·E'E + shift·I)⁻¹·m for each row m of `rows`.
     pub fn solve(self, scale: f32, shift: f32, mut rows: Matrix) -> Option<Matrix> {
         let factor = Cholesky::new(self.gram, scale, shift)?;
-        let smallest = if self.e_t.is_some() { shift } else { factor.smallest_pivot() };
+        let smallest = if self.wide.is_some() { shift } else { factor.smallest_pivot() };
         if scale * self.norm.sqrt() as f32 >= MAX_CONDITION * smallest {
             return None;
         }
-        let Some(e_t) = self.e_t else {
+        let Some((e, e_t)) = self.wide else {
             factor.solve_rows(&mut rows);
             return Some(rows);
         };
         let mut dual = Left::of(&rows).times(&e_t);
         factor.solve_rows(&mut dual);
-        let explained = Left::of(&dual).times(self.e);
+        let explained = Left::of(&dual).times(e);
         for (value, explained) in rows.values_mut().iter_mut().zip(explained.values()) {
             *value = (*value - scale * explained) / shift;
         }
@@ -122,8 +73,7 @@ fn solution(weights: &Matrix, intercepts: &[f32]) -> Solution {
 
 /// The classes of one label set.
 pub(super) struct Classes {
-    pub ids: Vec<usize>,
-    counts: Vec<f32>,
+    pub counts: Vec<f32>,
     /// Classes × dimensions.
     pub means: Matrix,
 }
@@ -147,16 +97,16 @@ impl Classes {
                 residuals.set(trial, vector, residual);
             }
         });
-        Some((Self { ids, counts, means }, residuals))
+        Some((Self { counts, means }, residuals))
     }
 
     /// Adds the intercepts to weights of classes × dimensions.
     pub fn discriminant(&self, weights: &Matrix, balanced: bool) -> Solution {
-        let Self { ids, counts, means } = self;
-        let (n, n_classes) = (ids.len(), counts.len());
+        let Self { counts, means } = self;
+        let (n, n_classes) = (counts.iter().sum::<f32>(), counts.len());
         let intercept = |k: usize| {
             let quadratic: f32 = means.row(k).iter().zip(weights.row(k)).map(|(m, w)| m * w).sum();
-            let prior = if balanced { 0.0 } else { (counts[k] / n as f32).ln() };
+            let prior = if balanced { 0.0 } else { (counts[k] / n).ln() };
             prior - 0.5 * quadratic
         };
         if n_classes > 2 {
@@ -168,25 +118,26 @@ impl Classes {
     }
 }
 
-pub(super) fn lda(
-    training: &Training,
-    labels: &Matrix,
-    n_classes: usize,
-    shrinkage: Option<f64>,
-    balanced: bool,
+pub(super) fn lda(z: &Matrix, labels: &Matrix, settings: LdaSettings) -> Option<Solution> {
+    let (classes, residuals) = Classes::of(z, labels, settings.n_classes)?;
+    let fourth = || residuals.row_norms().iter().map(|&length| f64::from(length).powi(2)).sum();
+    discriminate(&classes, Scatter::new(&residuals), fourth, settings)
+}
+
+/// From the residuals' scatter, and the summed fourth powers of their lengths.
+pub(super) fn discriminate(
+    classes: &Classes,
+    scatter: Scatter,
+    fourth: impl FnOnce() -> f64,
+    LdaSettings { n_features, shrinkage, balanced, .. }: LdaSettings,
 ) -> Option<Solution> {
-    let z = &training.z;
-    let (n, c) = (z.n_rows() as f64, training.n_features as f64);
-    let (classes, residuals) = Classes::of(z, labels, n_classes)?;
-    let scatter = Scatter::new(&residuals);
+    let (n, c) = (f64::from(classes.counts.iter().sum::<f32>()), n_features as f64);
     // Residuals this small beside features of size 1 are mostly rounding.
     if scatter.trace < 1e-6 * n {
         return None;
     }
-    let gamma = shrinkage.unwrap_or_else(|| {
-        let fourth = residuals.row_norms().iter().map(|&length| f64::from(length).powi(2)).sum();
-        ledoit_wolf(n, c, scatter.trace, scatter.norm, fourth)
-    });
+    let gamma =
+        shrinkage.unwrap_or_else(|| ledoit_wolf(n, c, scatter.trace, scatter.norm, fourth()));
     let (kept, ridge) = ((1.0 - gamma) / n, gamma * scatter.trace / (n * c));
     let weights = scatter.solve(kept as f32, ridge as f32, classes.means.clone())?;
     Some(classes.discriminant(&weights, balanced))

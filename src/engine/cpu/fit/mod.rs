@@ -1,11 +1,15 @@
 //! Fits models on one training set for many label sets, doing the label-free work once.
 
+mod block;
+mod cholesky;
 mod class_lda;
 mod direct;
 mod lda;
 mod liblinear;
 mod logistic;
 mod pair;
+mod pooled;
+mod ridge;
 mod single;
 mod small_pairs;
 mod spectrum;
@@ -21,7 +25,11 @@ use crate::control::Control;
 use crate::data::Targets;
 use crate::engine::reference;
 use crate::model::{Estimator, Kind};
-pub(super) use direct::Cholesky;
+pub(super) use block::has_block_fit;
+pub(super) use cholesky::Cholesky;
+pub(super) use lda::Settings as LdaSettings;
+use logistic::KernelForm;
+pub(super) use pooled::{Part, pooled_lda};
 pub(crate) use single::fit_single;
 use spectrum::Spectrum;
 pub(super) use svm::Rbf;
@@ -58,6 +66,7 @@ impl Training {
 }
 
 /// Models for the columns of one chunk.
+#[derive(Default)]
 pub(super) struct Solution {
     /// Per output: (dimensions or training trials, then the intercept) × columns.
     pub weights: Vec<Matrix>,
@@ -79,6 +88,8 @@ pub(super) struct Trainer {
     is_alone: bool,
     spectrum: OnceLock<Option<Spectrum>>,
     gram: OnceLock<Matrix>,
+    /// One for each candidate, or none if logistic regression is not to use them.
+    kernel_forms: Vec<OnceLock<Option<KernelForm>>>,
 }
 
 impl Trainer {
@@ -117,7 +128,16 @@ impl Trainer {
             is_alone,
             spectrum: OnceLock::new(),
             gram: OnceLock::new(),
+            kernel_forms: Vec::new(),
         }
+    }
+
+    /// Lets logistic regression of two classes take its [`KernelForm`] where that is cheaper.
+    pub fn with_kernel_forms(mut self) -> Self {
+        if self.n_classes == 2 && !self.is_alone {
+            self.kernel_forms.resize_with(self.candidates.len(), OnceLock::new);
+        }
+        self
     }
 
     /// Up to twice as many dimensions as trials, Z'Z is factorized faster than ZZ' is decomposed.
@@ -134,6 +154,11 @@ impl Trainer {
         let spectrum =
             self.spectrum.get_or_init(|| Spectrum::new(&self.training, &self.candidates));
         spectrum.as_ref().ok_or_else(crate::linalg::not_converged)
+    }
+
+    fn lda(&self, Estimator { balanced, .. }: Estimator, shrinkage: Option<f64>) -> lda::Settings {
+        let (n_classes, n_features) = (self.n_classes, self.training.n_features);
+        lda::Settings { n_classes, n_features, shrinkage, balanced }
     }
 
     /// The kernel of an RBF candidate.
@@ -158,19 +183,13 @@ impl Trainer {
         let unsolved = || (Solution::zeros(n_outputs, z.n_columns(), labels.n_columns()), all());
         let solved =
             |solution: Option<Solution>| solution.map_or_else(unsolved, |s| (s, Vec::new()));
-        let fits_f32 = |setting: f64| (1e-8..1e8).contains(&setting);
 
         let (mut solution, doubtful) = match estimator.kind {
-            Kind::Lda { shrinkage } if self.is_alone => solved(direct::lda(
-                &self.training,
-                labels,
-                n_classes,
-                shrinkage,
-                estimator.balanced,
-            )),
+            Kind::Lda { shrinkage } if self.is_alone => {
+                solved(direct::lda(z, labels, self.lda(estimator, shrinkage)))
+            }
             Kind::Lda { shrinkage } => {
-                let settings = (n_classes, shrinkage, estimator.balanced);
-                lda::fit(self.spectrum()?, self.training.n_features, labels, settings)
+                lda::fit(self.spectrum()?, labels, self.lda(estimator, shrinkage))
             }
             Kind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
                 let targets = ridge_targets(labels, n_classes);
@@ -184,7 +203,17 @@ impl Trainer {
                     logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
                 solved(match self.factorizes_logistic() {
                     true => problem.solve_alone(z, control)?,
-                    false => Some(problem.solve(self.spectrum()?, control)?),
+                    false => {
+                        let (spectrum, form) = (self.spectrum()?, self.kernel_forms.get(candidate));
+                        Some(
+                            match form.map(|form| {
+                                form.get_or_init(|| KernelForm::new(spectrum, c as f32))
+                            }) {
+                                Some(Some(form)) => problem.solve_with(form, spectrum, control)?,
+                                _ => problem.solve(spectrum, control)?,
+                            },
+                        )
+                    }
                 })
             }
             Kind::LinearSvm { c, .. } if fits_f32(c) => solved(Some(svm::fit(
@@ -205,7 +234,8 @@ impl Trainer {
             Kind::ClassLda { .. } if self.is_alone => solved(class_lda::fit(z, labels, n_classes)),
             // Whatever f32 can invert has no direction faint enough to be dropped.
             Kind::TruncatedLda if self.is_alone => {
-                solved(direct::lda(&self.training, labels, n_classes, Some(0.0), false))
+                let settings = LdaSettings { balanced: false, ..self.lda(estimator, Some(0.0)) };
+                solved(direct::lda(z, labels, settings))
             }
             _ => unsolved(),
         };
@@ -254,6 +284,10 @@ impl Trainer {
         solution.n_unconverged += u64::from(fitted.is_some_and(|fitted| !fitted.converged));
         Ok(())
     }
+}
+
+fn fits_f32(setting: f64) -> bool {
+    (1e-8..1e8).contains(&setting)
 }
 
 /// A·W for weights W whose last row, the intercept, is carried over as it is.

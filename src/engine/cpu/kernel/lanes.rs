@@ -97,7 +97,7 @@ operator!(Mul, mul, MulAssign, mul_assign, mul_f32s);
 operator!(Div, div, DivAssign, div_assign, div_f32s);
 
 /// Adding this to a small float leaves it, rounded, in the low bits of the mantissa.
-const ROUNDER: f32 = 12_582_912.0;
+pub(super) const ROUNDER: f32 = 12_582_912.0;
 
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
@@ -110,6 +110,16 @@ impl<S: Simd> Lanes<S> {
     pub fn read(simd: S, values: &[f32], index: usize) -> Self {
         let values = &values[index * S::F32_LANES..][..S::F32_LANES];
         Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(values)))
+    }
+
+    /// The signed integers that the lanes' bits spell, as floats.
+    #[inline(always)]
+    pub fn bits_as_integer(self) -> Self {
+        let mut lanes = [self.1];
+        for lane in bytemuck::cast_slice_mut::<_, f32>(&mut lanes) {
+            *lane = lane.to_bits() as i32 as f32;
+        }
+        Self(self.0, lanes[0])
     }
 
     /// self·factor + addend

@@ -3,6 +3,7 @@ use ndarray::{Array2, ArrayView2};
 use pulp::Simd;
 
 use super::Lanes;
+use super::transpose::transpose;
 
 /// Floats in a cache line, and in the widest vector.
 pub const LINE: usize = 16;
@@ -31,6 +32,13 @@ impl Matrix {
         (self.n_rows, self.n_columns) = (n_rows, n_columns);
         self.stride = n_columns.next_multiple_of(LINE);
         self.lines.clear();
+        self.lines.resize(n_rows * self.stride / LINE, Line::zeroed());
+    }
+
+    /// Takes another shape and keeps stale values, for a caller that overwrites them all.
+    pub fn reshape(&mut self, n_rows: usize, n_columns: usize) {
+        (self.n_rows, self.n_columns) = (n_rows, n_columns);
+        self.stride = n_columns.next_multiple_of(LINE);
         self.lines.resize(n_rows * self.stride / LINE, Line::zeroed());
     }
 
@@ -68,16 +76,47 @@ impl Matrix {
     pub fn transposed(&self) -> Self {
         let mut out = Self::zeros(self.n_columns, self.n_rows);
         let stride = out.stride;
-        for first in (0..self.n_rows).step_by(LINE) {
-            let rows = &self.values()[first * self.stride..];
-            let count = LINE.min(self.n_rows - first);
-            for (column, out) in out.values_mut().chunks_exact_mut(stride).enumerate() {
-                for (row, out) in out[first..first + count].iter_mut().enumerate() {
-                    *out = rows[row * self.stride + column];
-                }
-            }
-        }
+        let shape = (self.n_rows, self.n_columns);
+        transpose((self.values(), self.stride), shape, (out.values_mut(), stride));
         out
+    }
+
+    /// Copies the upper triangle of a square matrix over the lower one.
+    pub fn mirrored(mut self) -> Self {
+        let transposed = self.transposed();
+        for row in 0..self.n_rows {
+            self.row_mut(row)[..row].copy_from_slice(&transposed.row(row)[..row]);
+        }
+        self
+    }
+
+    pub fn scale(&mut self, factor: f32) {
+        super::dispatch!(_simd => for value in self.values_mut() {
+            *value *= factor;
+        });
+    }
+
+    /// Takes the leading values of `centre` from every row.
+    pub fn subtract_from_rows(&mut self, centre: &[f32]) {
+        super::dispatch!(_simd => for row in 0..self.n_rows {
+            for (value, centre) in self.row_mut(row).iter_mut().zip(centre) {
+                *value -= centre;
+            }
+        });
+    }
+
+    /// Takes each column's mean from it.
+    pub fn centre_columns(&mut self) {
+        super::dispatch!(simd => for vector in 0..self.n_vectors(simd) {
+            let mut sum = Lanes::splat(simd, 0.0);
+            for &value in self.vectors(simd, vector) {
+                sum += Lanes(simd, value);
+            }
+            let mean = sum / self.n_rows as f32;
+            for row in 0..self.n_rows {
+                self.set(row, vector, self.get(simd, row, vector) - mean);
+            }
+        });
     }
 
     pub fn select_rows(&self, rows: &[usize]) -> Self {
@@ -137,10 +176,23 @@ impl Matrix {
         Lanes(simd, bytemuck::cast_slice(&self.lines)[row * (self.stride / S::F32_LANES) + vector])
     }
 
+    /// With the padding.
+    #[inline(always)]
+    pub fn row_vectors<S: Simd>(&self, _: S, row: usize) -> &[S::f32s] {
+        bytemuck::cast_slice(&self.lines[row * self.stride / LINE..][..self.stride / LINE])
+    }
+
+    #[inline(always)]
+    pub fn row_vectors_mut<S: Simd>(&mut self, _: S, row: usize) -> &mut [S::f32s] {
+        bytemuck::cast_slice_mut(&mut self.lines[row * self.stride / LINE..][..self.stride / LINE])
+    }
+
     /// One vector of each row, from the first row down.
     #[inline(always)]
     pub fn vectors<S: Simd>(&self, _: S, vector: usize) -> impl Iterator<Item = &S::f32s> {
-        bytemuck::cast_slice(&self.lines)[vector..].iter().step_by(self.stride / S::F32_LANES)
+        let per_row = self.stride / S::F32_LANES;
+        assert!(vector < per_row);
+        bytemuck::cast_slice(&self.lines).chunks_exact(per_row).map(move |row| &row[vector])
     }
 
     #[inline(always)]
@@ -159,9 +211,8 @@ impl Matrix {
         let mut norms = vec![0.0; self.n_rows];
         super::dispatch!(simd => for (row, norm) in norms.iter_mut().enumerate() {
             let mut sum = Lanes::splat(simd, 0.0);
-            for vector in 0..self.n_vectors(simd) {
-                let value = self.get(simd, row, vector);
-                sum = value.mul_add(value, sum);
+            for &value in self.row_vectors(simd, row) {
+                sum = Lanes(simd, value).mul_add(Lanes(simd, value), sum);
             }
             *norm = sum.sum();
         });

@@ -5,9 +5,14 @@
 
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use pulp::Simd;
 
-use super::{Matrix, dispatch};
+use super::{Matrix, dispatch, vectorize};
+
+/// Columns of B that are taken together.
+const BAND: usize = 48;
 
 /// The left operand: A[i, k] = values[row(i)·row_stride + k·step].
 #[derive(Clone, Copy)]
@@ -59,6 +64,11 @@ impl<'a> Left<'a> {
         }
     }
 
+    /// A copy, whose rows lie side by side. The step must be 1.
+    pub fn to_matrix(self) -> Matrix {
+        Matrix::from_rows((0..self.n_rows).map(|i| self.row(i)), self.depth)
+    }
+
     /// A·B, over the leading rows of B.
     pub fn times(self, right: &Matrix) -> Matrix {
         let mut out = Matrix::zeros(self.n_rows, right.n_columns());
@@ -101,29 +111,60 @@ impl<'a> Product<'a> {
 
     #[inline(always)]
     fn write_tiles<S: Simd>(&self, simd: S, out: &mut Matrix, first_row: usize) {
-        // Three vectors a row: 24 of 32 registers accumulate, or 12 of 16.
+        // 24 of 32 registers accumulate, or 12 of 16. Four rows of three would take all 16 with
+        // their operands, and the compiler then spills some, at half the speed.
         if self.left.n_rows <= 2 {
-            self.write_panels::<S, 2>(simd, out, first_row);
+            self.write_panels::<S, 2, 3>(simd, out, first_row);
         } else if S::REGISTER_COUNT >= 32 {
-            self.write_panels::<S, 8>(simd, out, first_row);
+            self.write_panels::<S, 8, 3>(simd, out, first_row);
         } else {
-            self.write_panels::<S, 4>(simd, out, first_row);
+            self.write_panels::<S, 6, 2>(simd, out, first_row);
         }
     }
 
     #[inline(always)]
-    fn write_panels<S: Simd, const ROWS: usize>(&self, simd: S, out: &mut Matrix, first: usize) {
+    fn write_panels<S: Simd, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        simd: S,
+        out: &mut Matrix,
+        first: usize,
+    ) {
         let n_vectors = self.right.n_vectors(simd);
-        for vector in (0..n_vectors).step_by(3) {
-            let last = if self.upper { (vector + 3) * S::F32_LANES } else { usize::MAX };
-            for row in (0..self.left.n_rows.min(last)).step_by(ROWS) {
-                match n_vectors - vector {
-                    1 => self.write_tile::<S, ROWS, 1>(simd, out, first, row, vector),
-                    2 => self.write_tile::<S, ROWS, 2>(simd, out, first, row, vector),
-                    _ => self.write_tile::<S, ROWS, 3>(simd, out, first, row, vector),
-                }
-            }
+        let whole = n_vectors - n_vectors % VECTORS;
+        // A band of B stays in the second-level cache while A passes it once.
+        let band = BAND / S::F32_LANES;
+        for start in (0..whole).step_by(band) {
+            self.write_band::<S, ROWS, VECTORS>(simd, out, first, start..whole.min(start + band));
         }
+        match n_vectors - whole {
+            0 => {}
+            1 => self.write_band::<S, ROWS, 1>(simd, out, first, whole..n_vectors),
+            _ => self.write_band::<S, ROWS, 2>(simd, out, first, whole..n_vectors),
+        }
+    }
+
+    /// A function for each shape of tile, so that its loop has the registers to itself.
+    #[inline(never)]
+    fn write_band<S: Simd, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        simd: S,
+        out: &mut Matrix,
+        first: usize,
+        vectors: Range<usize>,
+    ) {
+        vectorize(
+            simd,
+            #[inline(always)]
+            || {
+                for row in (0..self.left.n_rows).step_by(ROWS) {
+                    for vector in vectors.clone().step_by(VECTORS) {
+                        if !self.upper || row < (vector + VECTORS) * S::F32_LANES {
+                            self.write_tile::<S, ROWS, VECTORS>(simd, out, first, row, vector);
+                        }
+                    }
+                }
+            },
+        );
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! Fits one slice and fold for a block's label sets, tuning included.
 
+mod partition;
 mod tested;
 
 use std::sync::{Arc, OnceLock};
@@ -7,21 +8,38 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::CHUNK;
-use super::fit::{Rbf, Trainer, Training};
+use super::fit::{Rbf, Solution, Trainer, Training, has_block_fit};
 use super::kernel::Matrix;
 use super::readout::Readout;
+use super::rounded::Rounded;
 use super::space::Space;
 use super::truth::{Judge, LabelTable};
 use crate::Result;
 use crate::control::Control;
 use crate::engine::{Batch, is_better};
+use crate::model::{Link, Metric};
 use crate::plan::Fold;
 use crate::transform::{Prefix, Window};
+pub(super) use partition::Partition;
 pub(super) use tested::Tested;
 
 /// Whether a model's outputs are linear in the samples, so that scoring is one matrix product.
 pub(super) fn is_linear(batch: &Batch) -> bool {
     batch.candidates[0].kind.is_linear() && batch.chain.is_affine()
+}
+
+/// Whether a job with permutations can fit its blocks whole, without principal axes.
+pub(super) fn fits_whole_blocks(batch: &Batch) -> bool {
+    has_block_fit(batch.candidates) && !batch.chain.uses_labels()
+}
+
+/// The faster ways that a run takes. With none, it is [`Precision::F32`](crate::Precision::F32).
+#[derive(Clone, Copy, Default)]
+pub(super) struct Shortcuts<'a> {
+    pub fits_whole_blocks: bool,
+    pub has_kernel_forms: bool,
+    pub partition: Option<Partition>,
+    pub rounded: Option<&'a Rounded>,
 }
 
 pub(super) struct Context<'a> {
@@ -32,12 +50,15 @@ pub(super) struct Context<'a> {
     pub is_alone: bool,
     /// Whether the work on one slice is spread over threads.
     pub spreads: bool,
+    pub shortcuts: Shortcuts<'a>,
     pub control: &'a Control,
 }
 
 pub(super) struct Slice<'a> {
     channels: &'a [usize],
     start: usize,
+    /// Where it is tested without generalization.
+    test_start: usize,
     /// Of all trials, if there is more to do than z-scoring.
     window: Option<Window>,
 }
@@ -46,6 +67,9 @@ pub(super) struct Slice<'a> {
 pub(super) enum Models {
     /// Per output: (coordinates, then the intercept) × columns.
     Linear(Vec<Matrix>),
+    /// Per output: (the fold's test trials, then the intercept) × columns. Models that are tested
+    /// in their own window only need no weights.
+    Outputs(Vec<Matrix>),
     Parts(Vec<Part>),
 }
 
@@ -80,6 +104,30 @@ struct Features {
 }
 
 impl<'a> Context<'a> {
+    /// On one thread, and without shortcuts.
+    pub fn plain(
+        batch: &'a Batch<'a>,
+        space: &'a Space<'a>,
+        table: &'a LabelTable<'a>,
+        is_alone: bool,
+        control: &'a Control,
+    ) -> Self {
+        let shortcuts = Shortcuts::default();
+        Self { batch, space, table, is_alone, spreads: false, shortcuts, control }
+    }
+
+    /// `are_compared` says that the outputs will meet those of other folds, or be kept.
+    pub fn needs_intercept(&self, are_compared: bool) -> bool {
+        // An intercept cannot change a ranking, except by rounding faint outputs into ties.
+        are_compared || self.batch.metric != Metric::Auc || self.batch.link() != Link::Binary
+    }
+
+    /// Reports that this many label sets have been fitted on one slice and fold.
+    fn advance(&self, n_sets: usize) -> Result<()> {
+        let share = 1.0 / (self.batch.slices.len() * self.batch.folds().count()) as f64;
+        self.control.advance(n_sets as f64 * share)
+    }
+
     /// The fewest items that rayon may give a thread.
     pub fn grain(&self) -> usize {
         if self.spreads { 1 } else { usize::MAX }
@@ -88,19 +136,25 @@ impl<'a> Context<'a> {
     pub fn slice(&self, slice: usize) -> Result<Slice<'a>> {
         let Batch { slices, chain, samples, .. } = *self.batch;
         let (channels, window) = slices.get(slice);
-        let start = slices.train_starts[window];
+        let (start, test_start) = (slices.train_starts[window], slices.tests_of(window)[0]);
         let all = || (0..samples.n_trials()).collect::<Vec<_>>();
         let window = (!chain.is_z_score()).then(|| chain.window(samples, channels, start, &all()));
-        Ok(Slice { channels, start, window: window.transpose()? })
+        Ok(Slice { channels, start, test_start, window: window.transpose()? })
     }
 
     pub fn fit(&self, slice: &Slice, fold: &Fold) -> Result<Fits> {
         let chosen = self.choose(slice, fold)?;
         let prepared = self.prepare(slice, &fold.train)?;
-        let share = 1.0 / (self.batch.slices.len() * self.batch.folds().count()) as f64;
+        if let Prepared::Shared(features) = &prepared
+            && self.shortcuts.fits_whole_blocks
+            && let Some(chunks) = self.fit_block(slice, fold, features)?
+        {
+            self.advance(chosen.len())?;
+            return Ok(Fits { chunks, chosen, n_unconverged: 0 });
+        }
         let fit_chunk = |(chunk, chosen): (usize, &[usize])| {
             let fitted = self.fit_chunk(slice, &fold.train, &prepared, chunk, chosen)?;
-            self.control.advance(chosen.len() as f64 * share).map(|()| fitted)
+            self.advance(chosen.len()).map(|()| fitted)
         };
         let chunks = chosen.par_chunks(CHUNK).enumerate().with_min_len(self.grain());
         let fitted: Vec<(Models, u64)> = chunks.map(fit_chunk).collect::<Result<_>>()?;
@@ -110,6 +164,33 @@ impl<'a> Context<'a> {
             chosen,
             n_unconverged,
         })
+    }
+
+    /// None if this training set needs the principal axes after all.
+    fn fit_block(
+        &self,
+        slice: &Slice,
+        fold: &Fold,
+        features: &Features,
+    ) -> Result<Option<Vec<Models>>> {
+        let (Features { readout, trainer, .. }, slices) = (features, self.batch.slices);
+        let skips_weights = !slices.generalize && fold.test.len() <= trainer.training.z.n_columns();
+        let mut tested = Tested::new(self, slice, &fold.test, slice.test_start, false);
+        let tests = skips_weights.then(|| tested.features(readout)).transpose()?;
+        let models = |Solution { weights, .. }| {
+            if skips_weights {
+                return Models::Outputs(weights);
+            }
+            if is_linear(self.batch) {
+                let pull_back = |plane| readout.pull_back(self.space, plane);
+                return Models::Linear(weights.into_iter().map(pull_back).collect());
+            }
+            let columns = (0..weights[0].n_columns()).enumerate().collect();
+            Models::Parts(vec![Part { readout: readout.clone(), rbf: None, weights, columns }])
+        };
+        let solutions =
+            trainer.fit_block((&self.table.chunks, &fold.train), tests.as_ref(), self.control)?;
+        Ok(solutions.map(|chunks| chunks.into_iter().map(models).collect()))
     }
 
     /// Each label set's best candidate on the inner folds.
@@ -174,9 +255,14 @@ impl<'a> Context<'a> {
 
     fn features(&self, (readout, training): (Readout, Training), is_alone: bool) -> Features {
         let Batch { candidates, targets, .. } = *self.batch;
+        let trainer = Trainer::new(training, candidates, targets.n_classes(), is_alone);
         Features {
             readout: Arc::new(readout),
-            trainer: Trainer::new(training, candidates, targets.n_classes(), is_alone),
+            trainer: if self.shortcuts.has_kernel_forms {
+                trainer.with_kernel_forms()
+            } else {
+                trainer
+            },
             kernels: candidates.iter().map(|_| OnceLock::new()).collect(),
         }
     }

@@ -7,7 +7,6 @@ use crate::Result;
 use crate::engine::cpu::fit::Rbf;
 use crate::engine::cpu::kernel::{Left, Matrix, Product};
 use crate::engine::cpu::readout::Readout;
-use crate::model::{Link, Metric};
 use crate::transform::Window;
 
 /// Some test trials in one window, with what models last computed from them.
@@ -22,7 +21,7 @@ pub(in crate::engine::cpu) struct Tested<'a> {
 }
 
 impl<'a> Tested<'a> {
-    /// `are_compared` says that the outputs will meet those of other folds, or be kept.
+    /// For `are_compared`, see [`Context::needs_intercept`].
     pub fn new(
         context: &'a Context<'a>,
         slice: &'a Slice<'a>,
@@ -30,15 +29,12 @@ impl<'a> Tested<'a> {
         start: usize,
         are_compared: bool,
     ) -> Self {
-        // An intercept cannot change a ranking, except by rounding faint outputs into ties.
-        let only_ranks =
-            context.batch.metric == Metric::Auc && context.batch.link() == Link::Binary;
         Self {
             context,
             slice,
             trials,
             start,
-            with_intercept: are_compared || !only_ranks,
+            with_intercept: context.needs_intercept(are_compared),
             window: None,
             inputs: None,
         }
@@ -52,6 +48,19 @@ impl<'a> Tested<'a> {
                 let x = space.coordinates(self.trials, self.start, batch.slices.width);
                 for (weights, out) in planes.iter().zip(tile) {
                     Product::new(x, weights).with_intercept(with_intercept).write(out, first_row);
+                }
+            }
+            Models::Outputs(planes) => {
+                for (outputs, out) in planes.iter().zip(tile) {
+                    let (n_trials, stride) = (self.trials.len(), out.stride());
+                    let (outputs, intercepts) = outputs.values().split_at(n_trials * stride);
+                    let out = &mut out.values_mut()[first_row * stride..][..outputs.len()];
+                    out.copy_from_slice(outputs);
+                    for row in out.chunks_exact_mut(stride).filter(|_| with_intercept) {
+                        row.iter_mut()
+                            .zip(intercepts)
+                            .for_each(|(out, intercept)| *out += intercept);
+                    }
                 }
             }
             Models::Parts(parts) => {
@@ -89,13 +98,13 @@ impl<'a> Tested<'a> {
         Ok(&self.inputs.insert(inputs).2)
     }
 
-    fn features(&mut self, readout: &Readout) -> Result<Matrix> {
+    pub fn features(&mut self, readout: &Readout) -> Result<Matrix> {
         let Context { batch, space, .. } = self.context;
-        let samples = space.samples(self.trials, self.start, batch.slices.width);
+        let (trials, span) = (self.trials, (self.start, batch.slices.width));
         match &self.slice.window {
-            None => readout.features(samples, None),
+            None => readout.features(space, trials, span, None),
             Some(window) if self.start == self.slice.start => {
-                readout.features(samples, Some((window, self.trials)))
+                readout.features(space, trials, span, Some((window, self.trials)))
             }
             Some(_) => {
                 if self.window.is_none() {
@@ -104,7 +113,12 @@ impl<'a> Tested<'a> {
                         Some(chain.window(batch.samples, channels, self.start, self.trials)?);
                 }
                 let rows: Vec<usize> = (0..self.trials.len()).collect();
-                readout.features(samples, self.window.as_ref().map(|window| (window, &rows[..])))
+                readout.features(
+                    space,
+                    trials,
+                    span,
+                    self.window.as_ref().map(|window| (window, &rows[..])),
+                )
             }
         }
     }

@@ -4,14 +4,16 @@
 //! mean curvature of the loss. A step costs two matrix products; its length comes from Newton's
 //! method on the cached margins. A column that has converged stands still.
 
+mod kernel_form;
+
 use pulp::Simd;
 
 use super::super::kernel::{Lanes, Left, Matrix, Product, dispatch};
-use super::direct::Cholesky;
 use super::spectrum::Spectrum;
-use super::{Solution, column_sums, indicators};
+use super::{Cholesky, Solution, column_sums, indicators};
 use crate::Result;
 use crate::control::Control;
+pub(super) use kernel_form::KernelForm;
 
 const MAX_STEPS: usize = 1000;
 const MAX_LINE_STEPS: usize = 30;
@@ -87,6 +89,20 @@ fn multiply(a: &Matrix, a_t: &Matrix, planes: &[Matrix], out: &mut [Matrix]) {
     }
 }
 
+/// Polak and Ribière's share of the last direction in the next, or 0 where that would not descend.
+/// `carried` is the new gradient times the last direction.
+#[inline(always)]
+fn conjugate<S: Simd>(
+    decrement: Lanes<S>,
+    last: Lanes<S>,
+    overlap: Lanes<S>,
+    carried: Lanes<S>,
+) -> Lanes<S> {
+    let zero = Lanes::splat(decrement.0, 0.0);
+    let beta = last.if_above(zero, (decrement - overlap) / last, zero);
+    (decrement * 0.5).if_above(beta * carried, beta.max(zero), zero)
+}
+
 impl<'a> Problem<'a> {
     pub fn new(labels: &'a Matrix, n_classes: usize, c: f32, balanced: bool) -> Self {
         let (n, n_columns) = (labels.n_rows(), labels.n_columns());
@@ -130,19 +146,42 @@ impl<'a> Problem<'a> {
         Ok(Solution { weights: spectrum.unrotate(&solution.weights), ..solution })
     }
 
+    /// For two classes. The columns that do not settle in kernel form are solved as usual.
+    pub fn solve_with(
+        &self,
+        form: &KernelForm,
+        spectrum: &Spectrum,
+        control: &Control,
+    ) -> Result<Solution> {
+        let (mut solution, unsettled) = self.solve_in_kernel_form(spectrum, form, control)?;
+        if unsettled.is_empty() {
+            return Ok(solution);
+        }
+        let part = |all: &Matrix| {
+            Matrix::from_fn(all.n_rows(), unsettled.len(), |i, j| all.row(i)[unsettled[j]])
+        };
+        let rest = Problem {
+            labels: &part(self.labels),
+            trial_weights: part(&self.trial_weights),
+            intercepts: self.intercepts.iter().map(part).collect(),
+            complete: part(&self.complete),
+            ..*self
+        };
+        let Solution { weights, n_unconverged } = rest.solve(spectrum, control)?;
+        for (from, &to) in unsettled.iter().enumerate() {
+            solution.weights[0].copy_column(to, &weights[0], from);
+        }
+        Ok(Solution { n_unconverged, ..solution })
+    }
+
     /// For one column, without a decomposition. None if the factorization fails.
     pub fn solve_alone(&self, z: &Matrix, control: &Control) -> Result<Option<Solution>> {
         self.descend(z, &z.transposed(), Preconditioner::Dense(Product::gram(z), None), control)
     }
 
-    fn descend(
-        &self,
-        x: &Matrix,
-        x_t: &Matrix,
-        mut preconditioner: Preconditioner,
-        control: &Control,
-    ) -> Result<Option<Solution>> {
-        let (n, d, n_columns) = (x.n_rows(), x.n_columns(), self.labels.n_columns());
+    /// The model without features, for `d` dimensions.
+    fn start(&self, d: usize) -> State {
+        let (n, n_columns) = (self.labels.n_rows(), self.labels.n_columns());
         let planes = |rows: usize| vec![Matrix::zeros(rows, n_columns); self.intercepts.len()];
         let mut state = State {
             weights: planes(d + 1),
@@ -160,6 +199,17 @@ impl<'a> Problem<'a> {
             (0..n)
                 .for_each(|i| state.margins[output].row_mut(i).copy_from_slice(intercepts.row(0)));
         }
+        state
+    }
+
+    fn descend(
+        &self,
+        x: &Matrix,
+        x_t: &Matrix,
+        mut preconditioner: Preconditioner,
+        control: &Control,
+    ) -> Result<Option<Solution>> {
+        let mut state = self.start(x.n_columns());
         let n_active = |state: &State| state.notes.row(ACTIVE).iter().sum::<f32>() as u64;
         for _ in 0..MAX_STEPS {
             control.check()?;
@@ -262,8 +312,24 @@ impl<'a> Problem<'a> {
             }
         }
         // The preconditioner is near the inverse Hessian, so a length of 1 is a good first try.
-        let mut searching = zero.if_above(first_slope, one, zero);
-        let (mut length, mut low, mut high) = (searching, zero, zero + f32::MAX);
+        self.search(simd, vector, (first_slope, one), [along, squared], state);
+    }
+
+    /// The line search, from the slope at the start and a first length. For the direction p, the
+    /// penalty needs w·p and p·p.
+    #[inline(always)]
+    fn search<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        (first_slope, first_length): (Lanes<S>, Lanes<S>),
+        [along, squared]: [Lanes<S>; 2],
+        state: &mut State,
+    ) {
+        let zero = Lanes::splat(simd, 0.0);
+        let mut searching = zero.if_above(first_slope, zero + 1.0, zero);
+        let mut length = searching.if_above(zero, first_length, zero);
+        let (mut low, mut high) = (zero, zero + f32::MAX);
         for attempt in 0..MAX_LINE_STEPS {
             let [slope, curvature, mean] = self.probe(simd, vector, length, state);
             state.notes.set(CURVATURE, vector, mean.max(zero + 1e-12));
@@ -314,19 +380,32 @@ impl<'a> Problem<'a> {
                     preconditioned.set(j, vector, g / (h * energies[j] + self.penalty));
                 }
             }
-            let (mut g, mut size) = (zero, zero);
-            for i in 0..n {
-                let error = state.errors[k].get(simd, i, vector);
-                (g, size) = (g + error, size + error.abs());
-            }
-            // Under a strong penalty the rounding of this sum would outweigh all other terms.
-            let g = g.abs().if_above(size * 2e-6, g, zero);
-            let g = if self.has_intercept { g } else { zero };
+            let g = self.intercept_gradient(simd, vector, &state.errors[k]);
             gradient.set(d, vector, g);
             overlap = g.mul_add(preconditioned.get(simd, d, vector), overlap);
             preconditioned.set(d, vector, g / (h * n as f32));
         }
         state.notes.set(OVERLAP, vector, overlap);
+    }
+
+    #[inline(always)]
+    fn intercept_gradient<S: Simd>(&self, simd: S, vector: usize, errors: &Matrix) -> Lanes<S> {
+        let zero = Lanes::splat(simd, 0.0);
+        let (mut sum, mut size) = (zero, zero);
+        for i in 0..errors.n_rows() {
+            let error = errors.get(simd, i, vector);
+            (sum, size) = (sum + error, size + error.abs());
+        }
+        // Under a strong penalty the rounding of this sum would outweigh all other terms.
+        if self.has_intercept { sum.abs().if_above(size * 2e-6, sum, zero) } else { zero }
+    }
+
+    /// The decrement below which a column has converged, from its weights' squared size.
+    #[inline(always)]
+    fn goal<S: Simd>(&self, size: Lanes<S>) -> Lanes<S> {
+        // The second term is the gradient's rounding, for labels that the data says nothing about.
+        size * (TOLERANCE * TOLERANCE)
+            + 1e-13 * (self.labels.n_rows() as f32 / self.penalty).min(1.0)
     }
 
     fn precondition_densely(
@@ -372,13 +451,10 @@ impl<'a> Problem<'a> {
             }
         }
         let size = margins * state.notes.get(simd, CURVATURE, vector) + weights * self.penalty;
-        // The second term is the gradient's rounding, for labels that the data says nothing about.
-        let goal = size * (TOLERANCE * TOLERANCE) + 1e-13 * (n as f32 / self.penalty).min(1.0);
-        let active = goal.if_above(decrement, zero, state.notes.get(simd, ACTIVE, vector));
+        let active =
+            self.goal(size).if_above(decrement, zero, state.notes.get(simd, ACTIVE, vector));
         let last = state.notes.get(simd, DECREMENT, vector);
-        let beta =
-            last.if_above(zero, (decrement - state.notes.get(simd, OVERLAP, vector)) / last, zero);
-        let beta = (decrement * 0.5).if_above(beta * carried, beta.max(zero), zero);
+        let beta = conjugate(decrement, last, state.notes.get(simd, OVERLAP, vector), carried);
         for (direction, preconditioned) in state.direction.iter_mut().zip(&state.preconditioned) {
             for j in 0..=d {
                 let next =
