@@ -31,8 +31,9 @@ Script = Callable[[ModuleType, Any, Array, Array], Array]
 
 def cross_validate(decoding: ModuleType, model: Any, X: Array, y: Array) -> Array:
     pipeline = make_pipeline(StandardScaler(), model)
-    generalizing = decoding.GeneralizingEstimator(pipeline, scoring="roc_auc", verbose=False)
-    scores = decoding.cross_val_multiscore(generalizing, X, y, cv=5, n_jobs=-1)
+    # The time points are spread over the workers, as five folds would divide unevenly.
+    generalizing = decoding.GeneralizingEstimator(pipeline, "roc_auc", n_jobs=-1, verbose=False)
+    scores = decoding.cross_val_multiscore(generalizing, X, y, cv=5)
     return np.asarray(scores.mean(axis=0))
 
 

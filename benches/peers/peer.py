@@ -1,5 +1,6 @@
 """MNE and scikit-learn at their best: every core, one BLAS thread a worker, no progress bars."""
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -7,10 +8,11 @@ from typing import Any
 
 import mne
 import numpy as np
+from batched import ALPHA
 from joblib import Parallel, delayed, parallel_config
 from mne.decoding import GeneralizingEstimator, SlidingEstimator, cross_val_multiscore
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import PredefinedSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -20,6 +22,7 @@ from timing import timed
 MODELS = {
     "lda": LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"),
     "logistic": LogisticRegression(),
+    "ridge": RidgeClassifier(alpha=ALPHA),
     "svm": SVC(kernel="linear"),
 }
 
@@ -41,6 +44,10 @@ def workers() -> Any:
     return config
 
 
+def record(result: Path) -> Any:
+    return json.loads((result / "result.json").read_text())
+
+
 def trials(source: Path, result: Path) -> tuple[np.ndarray, np.ndarray, PredefinedSplit]:
     """The data, with the labels and folds of a chronodec result."""
     epochs = mne.read_epochs(source, verbose="error").pick(["meg", "eeg"], exclude="bads")
@@ -58,9 +65,9 @@ def over_time(source: Path, result: Path, model: str, generalize: bool) -> tuple
     return scores.mean(axis=0), seconds
 
 
-def difference(ours: np.ndarray, theirs: np.ndarray) -> str:
+def difference(ours: np.ndarray, theirs: np.ndarray, most: float = 0.01) -> str:
     """The two sides' mean difference. The peer's defaults differ a little from ours."""
     mean = np.abs(ours - theirs).mean()
-    if not mean < 0.01:
+    if not mean < most:
         raise SystemExit(f"the scores differ by {mean:.4f} on average, so no time is comparable")
     return f"{mean:.4f}"

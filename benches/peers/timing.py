@@ -37,7 +37,7 @@ def decode(source: Path, out: Path, options: str, simd: str = "") -> Run:
     def once() -> Run:
         measured = subprocess.check_output(
             [sys.executable, "-S", "-c", MEASURE, *command, *options.split()],
-            env={**os.environ, "CHRONODEC_SIMD": simd},
+            env=os.environ | ({"CHRONODEC_SIMD": simd} if simd else {}),
         )
         seconds, peak = map(float, measured.split())
         return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))

@@ -1,6 +1,5 @@
 """Pseudo-trial SVMs, a searchlight and a sliding SVM, beside scikit-learn and MNE."""
 
-import json
 import tempfile
 from pathlib import Path
 
@@ -30,8 +29,8 @@ def one_repeat(x: np.ndarray, y: np.ndarray, folds: np.ndarray, tested: np.ndarr
     return np.asarray(cross_val_multiscore(estimator, averages, classes, cv=splits).mean(axis=0))
 
 
-def bae_and_luck(folder: Path) -> None:
-    """640 trials × 27 channels, at the 100 time points that their preprocessing leaves."""
+def averaged_trials(folder: Path) -> None:
+    """640 trials × 27 channels × 100 times, of 16 classes."""
     rng = np.random.default_rng(0)
     y = rng.permutation(np.arange(640) % N_CLASSES)
     angles = np.c_[np.cos(2 * np.pi * y / N_CLASSES), np.sin(2 * np.pi * y / N_CLASSES)]
@@ -49,12 +48,13 @@ def bae_and_luck(folder: Path) -> None:
     with peer.workers():
         jobs = [delayed(one_repeat)(x.astype(float), y, *repeat) for repeat in repeats]
         scores, seconds = timed(lambda: np.mean(Parallel(n_jobs=-1)(jobs), axis=0))
-    show("Bae & Luck design", seconds, ours, peer.difference(np.load(out / "scores.npy"), scores))
+    difference = peer.difference(np.load(out / "scores.npy"), scores)
+    show("SVM of 16 classes on averaged trials", seconds, ours, difference)
 
 
 def searchlight(source: Path, out: Path) -> None:
     ours = decode(source, out, "--across channel,time")
-    neighbours = json.loads((out / "result.json").read_text())["axes"][0]["neighbours"]
+    neighbours = peer.record(out)["axes"][0]["neighbours"]
     x, y, folds = peer.trials(source, out)
     sample = np.linspace(0, len(neighbours) - 1, N_SAMPLED_SEARCHLIGHTS).astype(int)
     estimator = SlidingEstimator(peer.pipeline("lda"), scoring="roc_auc", verbose=False)
@@ -72,7 +72,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source, out = write_meg(folder / "meg-epo.fif"), folder / "out"
-        bae_and_luck(folder)
+        averaged_trials(folder)
         searchlight(source, out)
         ours = decode(source, out, "--model svm")
         scores, seconds = peer.over_time(source, out, "svm", generalize=False)

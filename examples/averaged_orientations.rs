@@ -1,6 +1,6 @@
-//! The design of Bae and Luck (2018), on simulated data: 16 remembered orientations are decoded
-//! from averages of 13 trials, by a linear SVM, in 3 folds × 10 repeats. First from the slow
-//! voltage, then from alpha power, then from one task to another.
+//! Decodes 16 remembered orientations from averages of 13 simulated trials, by one-vs-one linear
+//! SVMs on z-scores, in 3 folds × 10 repeats. First from alpha power, then from the slow voltage,
+//! then from one task to another.
 
 use std::f64::consts::TAU;
 
