@@ -114,7 +114,13 @@ fn hard_data_keeps_the_bounds() {
             let originals = x.to_owned();
             x.indexed_iter_mut().for_each(|((trial, c, t), v)| *v = originals[[trial % 40, c, t]]);
         }),
-        ("sparse counts", false, |mut x, _| x.mapv_inplace(|v| (v - 1.8).ceil().max(0.0))),
+        // Without the shared part LDA would shrink fully. Different trials then tie by coincidence,
+        // and rounding orders them in any arithmetic, the reference's too.
+        ("sparse counts", false, |mut x, _| {
+            x.indexed_iter_mut().for_each(|((trial, ..), v)| {
+                *v = (*v + 1.5 * (trial as f64).sin() - 2.2).ceil().max(0.0);
+            });
+        }),
     ];
     for (what, allows_integers, change) in cases {
         let epochs = altered(change);
@@ -141,7 +147,7 @@ fn only_the_testing_times_that_would_lose_accuracy_stay_in_f32() {
 #[test]
 fn rank_deficient_data_is_rounded_in_its_own_coordinates() {
     let sources = Simulation::new(N_TRIALS, 25, 16).epochs().unwrap();
-    let mixing =
+    let mixing: ndarray::Array2<f64> =
         Simulation::new(1, 40, 25).epochs().unwrap().data().slice(s![0, .., ..]).to_owned();
     let mut data = Array3::zeros((N_TRIALS, 40, 16));
     data.outer_iter_mut()

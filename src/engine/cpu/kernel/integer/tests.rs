@@ -28,7 +28,8 @@ fn product(kernel: Kernel, a: &Matrix, b: &Matrix) -> Matrix {
     out
 }
 
-fn check(a: &Matrix, b: &Matrix) {
+/// `bound` is the error that is allowed, as a share of the product of the two vectors' lengths.
+fn check(a: &Matrix, b: &Matrix, bound: f64) {
     let plain = product(Kernel::Plain, a, b).to_f64();
     for kernel in kernels() {
         assert_eq!(product(kernel, a, b).to_f64(), plain, "{kernel:?}");
@@ -36,7 +37,7 @@ fn check(a: &Matrix, b: &Matrix) {
     let (a, b) = (a.to_f64(), b.to_f64());
     for ((i, j), exact) in a.dot(&b).indexed_iter() {
         let lengths = (a.row(i).pow2().sum() * b.column(j).pow2().sum()).sqrt();
-        assert!((plain[[i, j]] - exact).abs() <= 2e-4 * lengths, "{} {exact}", plain[[i, j]]);
+        assert!((plain[[i, j]] - exact).abs() <= bound * lengths, "{} {exact}", plain[[i, j]]);
     }
 }
 
@@ -61,7 +62,7 @@ const SHAPES: [(usize, usize, usize); 8] = [
 fn every_kernel_gives_the_bits_of_the_plain_one_and_is_near_the_exact_product() {
     for (m, k, n) in SHAPES {
         let normal = |stream: &mut Stream| stream.normal() as f32;
-        check(&drawn(m, k, normal), &drawn(k, n, |stream| normal(stream) * 1e-25));
+        check(&drawn(m, k, normal), &drawn(k, n, |stream| normal(stream) * 1e-25), 2e-4);
     }
 }
 
@@ -69,9 +70,11 @@ fn every_kernel_gives_the_bits_of_the_plain_one_and_is_near_the_exact_product() 
 fn no_sum_overflows_where_all_entries_are_equally_large_or_zero() {
     for (m, k, n) in SHAPES {
         let sign = |stream: &mut Stream| 2.0 * stream.below(2) as f32 - 1.0;
-        check(&drawn(m, k, sign), &drawn(k, n, sign));
+        // Equal entries all round the same way, by up to half a step in each of the two vectors.
+        let bound = f64::from(step_for(1.0, (k as f32).sqrt(), k));
+        check(&drawn(m, k, sign), &drawn(k, n, sign), bound);
         for value in [1.0, -1.0, 0.0] {
-            check(&drawn(m, k, |_| 3.0), &drawn(k, n, |_| value));
+            check(&drawn(m, k, |_| 3.0), &drawn(k, n, |_| value), bound);
         }
     }
 }
