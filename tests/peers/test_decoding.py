@@ -80,13 +80,13 @@ def test_scores_and_a_null_map_match(decode, recordings, name, model):
 
 
 @pytest.mark.parametrize("model", ["lda", "ridge", "logistic"])
-@pytest.mark.parametrize(("name", "scoring"), [("physionet", "f32"), ("erp-core", "i16")])
-def test_generalization_with_1000_permutations_matches(decode, name, scoring, model):
+@pytest.mark.parametrize("name", ["physionet", "erp-core"])
+def test_generalization_with_1000_permutations_matches(decode, name, model):
     path = PHYSIONET if name == "physionet" else DATA / "erp-core-n170/sub-01.npz"
     X = samples_of(path) if name == "physionet" else np.load(path)["X"].astype(float)
     options = f"--model {model} --generalize --permutations 1000 --save-null --device cpu"
     ours = decode(path, options=options)
-    assert ours["precision"]["scoring"] == scoring
+    assert ours["precision"]["i16_share"] > 0.5
     peer = z_scored({**MODELS, "ridge": RidgeClassifier()}[model])
     times, splits = some_times(X, 10), splits_of(ours["folds"])
     for scores, y in (ours["scores"], ours["labels"]), (ours["null"][-1], ours["permutations"][-1]):
