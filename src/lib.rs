@@ -31,9 +31,13 @@
 
 mod control;
 mod error;
+mod random;
 
 #[doc(hidden)]
 pub mod binding;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod data;
 mod decoder;
 mod engine;

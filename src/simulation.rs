@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Array3, Axis};
 use rayon::prelude::*;
 
 use crate::error::require;
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 use crate::{Channel, ChannelKind, Epochs, Result};
 
 /// The lag-one autocorrelation of the noise.

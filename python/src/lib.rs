@@ -1,12 +1,6 @@
 //! `chronodec._core`. The Python half checks and converts arguments; `_core.pyi` lists the calls.
 
 mod binding;
-#[path = "../../src/bin/chronodec/main.rs"]
-#[expect(dead_code, reason = "Python is the program here, so `main` is not called")]
-mod command;
-
-// The command's modules find each other at the root of the crate.
-use command::*;
 
 #[pyo3::pymodule]
 mod _core {
@@ -29,6 +23,6 @@ mod _core {
     /// Runs the `chronodec` command, which takes over Ctrl-C, and returns its exit status.
     #[pyfunction]
     fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
-        py.detach(|| crate::command::execute(words))
+        py.detach(|| chronodec::command::execute(words))
     }
 }

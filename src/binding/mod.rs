@@ -11,27 +11,27 @@ pub use slices::{Linear, auc, fit_linear};
 
 use crate::data::Targets;
 use crate::error::require;
-use crate::model::Kind;
+use crate::model::ModelKind;
 use crate::rsa::RsaResult;
-use crate::store::Contents;
-pub use crate::store::Stored;
+use crate::store::ResultData;
+pub use crate::store::StoredArray;
 use crate::{
     Cv, Decoding, Epochs, Error, GroupResult, Labels, Model, Result, Samples, SaveOptions,
 };
 
 /// scikit-learn's LDA with `shrinkage="auto"`.
 pub fn class_lda() -> Model {
-    Model::of([Kind::ClassLda { flat: 1.0 }].into_iter(), false)
+    Model::of([ModelKind::ClassLda { flat: 1.0 }].into_iter(), false)
 }
 
 /// scikit-learn's LDA with `solver="svd"`.
 pub fn truncated_lda() -> Model {
-    Model::of([Kind::TruncatedLda].into_iter(), false)
+    Model::of([ModelKind::TruncatedLda].into_iter(), false)
 }
 
 /// scikit-learn's logistic regression with `solver="liblinear"` and `intercept_scaling=bias`.
 pub fn liblinear(c: f64, bias: f64, balanced: bool) -> Model {
-    Model::of([Kind::Liblinear { c, bias }].into_iter(), balanced)
+    Model::of([ModelKind::Liblinear { c, bias }].into_iter(), balanced)
 }
 
 /// The training and the test trials of each split, as a scikit-learn splitter yields them.
@@ -74,7 +74,7 @@ impl Header {
 }
 
 /// What a result folder holds, short of the report.
-pub struct Parts<'a>(Contents<'a>);
+pub struct Parts<'a>(ResultData<'a>);
 
 impl<'a> From<&'a Decoding> for Parts<'a> {
     fn from(result: &'a Decoding) -> Self {
@@ -100,18 +100,18 @@ impl<'a> TryFrom<&'a RsaResult> for Parts<'a> {
 
 impl<'a> Parts<'a> {
     /// The reverse of [`split`](Self::split).
-    pub fn join(record: &str, arrays: Vec<(String, Stored<'a>)>) -> Result<Self> {
+    pub fn join(record: &str, arrays: Vec<(String, StoredArray<'a>)>) -> Result<Self> {
         let record = serde_json::from_str(record)
             .map_err(|error| Error::Input(format!("the result is damaged: {error}")))?;
-        let contents = Contents { record, arrays };
+        let contents = ResultData { record, arrays };
         let main = contents.record.main_array();
         require!(contents.map(main).is_some(), "the result's {main} do not fit its axes");
         Ok(Self(contents))
     }
 
     /// `result.json`, and the arrays by name.
-    pub fn split(self) -> (String, Vec<(String, Stored<'a>)>) {
-        let Contents { record, arrays } = self.0;
+    pub fn split(self) -> (String, Vec<(String, StoredArray<'a>)>) {
+        let ResultData { record, arrays } = self.0;
         (serde_json::to_string(&record).expect("a record has text keys only"), arrays)
     }
 

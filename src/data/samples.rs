@@ -9,7 +9,7 @@ use super::Epochs;
 /// Nothing is copied.
 #[derive(Clone, Debug)]
 pub struct Samples<'a> {
-    view: View<'a>,
+    view: SampleArray<'a>,
     /// The rows of the view that are in use.
     channels: Vec<usize>,
     /// The trials of the view that are in use, unless all are.
@@ -22,7 +22,7 @@ pub struct Samples<'a> {
 type Cube<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix3, T>;
 
 #[derive(Clone, Debug)]
-enum View<'a> {
+enum SampleArray<'a> {
     F64(Cube<'a, f64>),
     F32(Cube<'a, f32>),
     F16(Cube<'a, f16>),
@@ -31,9 +31,9 @@ enum View<'a> {
 macro_rules! with_view {
     ($view:expr, $name:ident => $body:expr) => {
         match $view {
-            View::F64($name) => $body,
-            View::F32($name) => $body,
-            View::F16($name) => $body,
+            SampleArray::F64($name) => $body,
+            SampleArray::F32($name) => $body,
+            SampleArray::F16($name) => $body,
         }
     };
 }
@@ -43,7 +43,7 @@ macro_rules! from_arrays_of {
         impl<'a> From<ArrayView3<'a, $float>> for Samples<'a> {
             fn from(view: ArrayView3<'a, $float>) -> Self {
                 let channels = (0..view.dim().1).collect();
-                Self { view: View::$variant(view), channels, trials: None, epochs: None }
+                Self { view: SampleArray::$variant(view), channels, trials: None, epochs: None }
             }
         }
 
@@ -68,7 +68,7 @@ impl<'a> From<&'a Epochs> for Samples<'a> {
 
 impl<'a> Samples<'a> {
     pub(crate) fn of_rows(epochs: &'a Epochs, channels: Vec<usize>) -> Self {
-        Self { view: View::F64(epochs.data()), channels, trials: None, epochs: Some(epochs) }
+        Self { view: SampleArray::F64(epochs.data()), channels, trials: None, epochs: Some(epochs) }
     }
 
     /// Only these of all trials, numbered anew. They no longer match the epochs' trial table.

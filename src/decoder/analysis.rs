@@ -7,7 +7,7 @@ use crate::data::Targets;
 use crate::engine::Batch;
 use crate::error::require;
 use crate::plan::{Crossing, Design, Shuffle, Split};
-use crate::transform::{Chain, Context};
+use crate::transform::{Chain, ChainContext};
 use crate::{Channel, Cv, Labels, Metric, Result, Samples};
 
 const MAX_PERMUTATIONS: usize = 100_000_000;
@@ -113,7 +113,7 @@ impl<'a> Analysis<'a> {
         width: usize,
         n_classes: usize,
     ) -> Result<Chain> {
-        let context = Context {
+        let context = ChainContext {
             samples: Some(samples),
             channels: &input.channels,
             sfreq: input.sfreq,
@@ -154,7 +154,7 @@ impl<'a> Analysis<'a> {
             candidates: &self.decoder.model.candidates,
             metric: self.metric,
             keep_outputs: false,
-            keeper: None,
+            checkpoint: None,
         }
     }
 

@@ -9,7 +9,7 @@ use super::analysis::Analysis;
 use crate::data::Targets;
 use crate::engine::Batch;
 use crate::error::{refuse, require};
-use crate::model::Kind;
+use crate::model::ModelKind;
 use crate::plan::{Design, Fold, Scheme};
 use crate::{Labels, Metric, Result, Samples};
 
@@ -115,7 +115,7 @@ pub(crate) fn scoring_warnings(analysis: &Analysis, design: &Design) -> Vec<Stri
         ));
     }
     let model = analysis.decoder.model.candidates[0];
-    if matches!(model.kind, Kind::LinearSvm { .. })
+    if matches!(model.kind, ModelKind::LinearSvm { .. })
         && 4 * most > 5 * fewest
         && !model.balanced
         && !cv.undersample

@@ -5,13 +5,13 @@ use sha2::{Digest, Sha256};
 
 use super::analysis::Analysis;
 use crate::engine::Engine;
-use crate::plan::{Design, Fold, Layout, Shuffle};
+use crate::plan::{Design, Fold, FoldLayout, Shuffle};
 
 /// It uses one thread, so it may be called while the engine's threads wait for a lock.
 pub(crate) fn fingerprint(
     analysis: &Analysis,
     design: &Design,
-    layout: &Layout,
+    layout: &FoldLayout,
     shuffle: &Shuffle,
 ) -> String {
     let Analysis { decoder, input, slicing, .. } = analysis;

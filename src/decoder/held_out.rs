@@ -7,12 +7,12 @@ use super::Decoding;
 use super::analysis::Analysis;
 use super::result::reshaped;
 use crate::model::{Link, auc, class_pairs};
-use crate::plan::{Layout, Slices};
+use crate::plan::{FoldLayout, Slices};
 use crate::{Metric, Result};
 
 impl Analysis<'_> {
     /// Runs the observed labels once more, at each training time only, keeping the outputs.
-    pub fn add_held_out(&self, layout: &Layout, result: &mut Decoding) -> Result<()> {
+    pub fn add_held_out(&self, layout: &FoldLayout, result: &mut Decoding) -> Result<()> {
         if !self.decoder.confusion && !self.decoder.decisions {
             return Ok(());
         }
@@ -82,10 +82,10 @@ impl Analysis<'_> {
 }
 
 /// Test trials × outputs, and their classes.
-type Tested<'a> = (ArrayView2<'a, f64>, Vec<usize>);
+type TestedSplit<'a> = (ArrayView2<'a, f64>, Vec<usize>);
 
 /// The splits that were scored.
-fn by_split<'a>(layout: &Layout, mut outputs: ArrayView2<'a, f64>) -> Vec<Tested<'a>> {
+fn by_split<'a>(layout: &FoldLayout, mut outputs: ArrayView2<'a, f64>) -> Vec<TestedSplit<'a>> {
     let take = |split: &crate::plan::Split| {
         let classes: Vec<usize> =
             split.test_trials().iter().map(|&t| layout.targets.class_ids()[t] as usize).collect();
@@ -100,7 +100,7 @@ fn by_split<'a>(layout: &Layout, mut outputs: ArrayView2<'a, f64>) -> Vec<Tested
 fn score_pair(
     metric: Metric,
     link: Link,
-    (outputs, classes): &Tested,
+    (outputs, classes): &TestedSplit,
     first: usize,
     second: usize,
 ) -> f64 {
@@ -122,7 +122,12 @@ fn score_pair(
 }
 
 /// Repeats × trials × slices × decision values.
-fn per_trial(layout: &Layout, link: Link, outputs: &Array3<f64>, n_values: usize) -> Array4<f64> {
+fn per_trial(
+    layout: &FoldLayout,
+    link: Link,
+    outputs: &Array3<f64>,
+    n_values: usize,
+) -> Array4<f64> {
     let shape = (layout.test_folds.len(), layout.test_folds[0].len(), outputs.dim().0, n_values);
     let mut decisions = Array4::from_elem(shape, f64::NAN);
     let tested = layout

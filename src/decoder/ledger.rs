@@ -6,8 +6,8 @@ use super::analysis::Analysis;
 use super::collector::{Collector, Gathered, Outcome};
 use super::state;
 use crate::Result;
-use crate::engine::{Block, Keeper, Unfinished};
-use crate::plan::{LabelSets, Layout};
+use crate::engine::{Block, CheckpointSink, Unfinished};
+use crate::plan::{FoldLayout, LabelSets};
 use crate::store::Checkpoint;
 
 pub(super) struct Ledger<'a> {
@@ -29,7 +29,7 @@ struct Entries<'a> {
 impl<'a> Ledger<'a> {
     pub fn open(
         analysis: &'a Analysis<'a>,
-        layout: &Layout,
+        layout: &FoldLayout,
         sets: LabelSets,
         mut checkpoint: Option<Checkpoint<'a>>,
     ) -> Result<Self> {
@@ -69,7 +69,7 @@ impl<'a> Ledger<'a> {
     }
 }
 
-impl Keeper for Ledger<'_> {
+impl CheckpointSink for Ledger<'_> {
     fn take(&self, first: usize) -> Option<Unfinished> {
         self.lock().unfinished.take_if(|unfinished| unfinished.block.first == first)
     }

@@ -7,12 +7,12 @@ use super::analysis::Analysis;
 use super::result::reshaped;
 use super::{Across, Decoding, FittedDecoder};
 use crate::Result;
-use crate::engine::reference::Pipeline;
+use crate::engine::FittedPipeline;
 use crate::error::require;
 use crate::model::{Link, class_pairs};
 
 #[derive(Clone, Debug)]
-pub(super) struct Maps {
+pub(super) struct WeightMaps {
     pub weights: ArrayD<f64>,
     pub patterns: ArrayD<f64>,
 }
@@ -115,10 +115,10 @@ impl Analysis<'_> {
 }
 
 /// The pipelines must be linear in the samples.
-pub(super) fn of_linear(analysis: &Analysis, pipelines: &[Pipeline]) -> Maps {
+pub(super) fn of_linear(analysis: &Analysis, pipelines: &[FittedPipeline]) -> WeightMaps {
     let (slices, trials) = (&analysis.slicing.slices, analysis.input.training_trials());
     let link = analysis.decoder.model.candidates[0].kind.link(analysis.targets().n_classes());
-    let of_slice = |(slice, pipeline): (usize, &Pipeline)| {
+    let of_slice = |(slice, pipeline): (usize, &FittedPipeline)| {
         let (weights, _) =
             pipeline.chain.pull_back(pipeline.model.weights.view()).expect("the chain is affine");
         let weights = per_class(link, weights);
@@ -133,7 +133,7 @@ pub(super) fn of_linear(analysis: &Analysis, pipelines: &[Pipeline]) -> Maps {
     };
     let (weights, patterns): (Vec<_>, Vec<_>) =
         pipelines.par_iter().enumerate().map(of_slice).unzip();
-    Maps {
+    WeightMaps {
         weights: analysis.on_channels_and_times(&weights),
         patterns: analysis.on_channels_and_times(&patterns),
     }

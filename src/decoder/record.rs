@@ -6,8 +6,8 @@ use super::analysis::Analysis;
 use super::collector::Outcome;
 use super::device::Placed;
 use super::{Across, Decoder};
-use crate::plan::{Design, Layout, Scheme};
-use crate::store::{Kind, Record};
+use crate::plan::{Design, FoldLayout, Scheme};
+use crate::store::{Record, ResultKind};
 
 const UNCONVERGED: &str = "fits did not converge, so their scores are approximate. A smaller C \
                            helps, as does scaling the features.";
@@ -15,7 +15,7 @@ const UNCONVERGED: &str = "fits did not converge, so their scores are approximat
 pub(super) fn describe(
     analysis: &Analysis,
     design: &Design,
-    layout: &Layout,
+    layout: &FoldLayout,
     outcome: &Outcome,
     placed: Placed,
 ) -> Record {
@@ -49,7 +49,7 @@ pub(crate) fn of_input(analysis: &Analysis) -> Record {
         class_counts: analysis.targets().class_counts(),
         axes: analysis.slicing.axes.clone(),
         channels: input.channels.clone(),
-        ..Record::new(Kind::Decode)
+        ..Record::new(ResultKind::Decode)
     };
     if let Some(epochs) = input.samples.epochs {
         record.inputs.clone_from(&epochs.sources);
@@ -92,7 +92,7 @@ fn model(decoder: &Decoder) -> Value {
 pub(crate) fn settings(
     analysis: &Analysis,
     design: &Design,
-    layout: &Layout,
+    layout: &FoldLayout,
 ) -> Map<String, Value> {
     let (decoder, cv) = (analysis.decoder, &design.cv);
     let scheme = match cv.scheme {

@@ -7,8 +7,8 @@ use ndarray::{Array, Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis, Dimen
 use super::analysis::Analysis;
 use super::collector::Outcome;
 use super::device::Placed;
-use crate::plan::{Design, LabelSet, Layout, Shuffle};
-use crate::store::{Contents, Record};
+use crate::plan::{Design, FoldLayout, LabelSet, Shuffle};
+use crate::store::{Record, ResultData};
 use crate::{Cluster, ScoreAxis};
 
 /// Scores, their statistics, and everything needed to reproduce them.
@@ -47,7 +47,7 @@ impl Decoding {
     pub(super) fn new(
         analysis: &Analysis,
         design: &Design,
-        layout: &Layout,
+        layout: &FoldLayout,
         shuffle: &Shuffle,
         outcome: Outcome,
         placed: Placed,
@@ -204,8 +204,8 @@ impl Decoding {
         &self.record.warnings
     }
 
-    pub(crate) fn contents(&self) -> Contents<'_> {
-        let mut contents = Contents::new(self.record.clone());
+    pub(crate) fn contents(&self) -> ResultData<'_> {
+        let mut contents = ResultData::new(self.record.clone());
         self.arrays.iter().for_each(|(name, array)| contents.add(name, array.view()));
         let folds = self.folds.view().into_dyn();
         contents

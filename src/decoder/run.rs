@@ -17,7 +17,7 @@ use crate::control::Control;
 use crate::data::can_hold;
 use crate::engine::{Batch, Block, Engine, Sink};
 use crate::error::require;
-use crate::plan::{Design, LabelSets, Layout, N_PILOTS, Shuffle};
+use crate::plan::{Design, FoldLayout, LabelSets, N_PILOTS, Shuffle};
 use crate::store::Checkpoint;
 use crate::{Result, Samples};
 
@@ -79,7 +79,7 @@ impl Analysis<'_> {
     }
 
     /// What is left for the engine.
-    pub fn engine_memory(&self, layout: &Layout) -> Result<usize> {
+    pub fn engine_memory(&self, layout: &FoldLayout) -> Result<usize> {
         let (samples, n_cells) = (&self.input.samples, self.slicing.slices.n_cells());
         let n_kept = if self.decoder.keep_null { self.own_permutations().len() } else { 0 };
         let n_averages = layout.averages.as_ref().map_or(0, Vec::len);
@@ -111,7 +111,7 @@ impl Analysis<'_> {
         &self,
         engine: &dyn Engine,
         design: &Design,
-        layout: &Layout,
+        layout: &FoldLayout,
         shuffle: &Shuffle,
         sets: LabelSets,
         checkpoint: Option<Checkpoint>,
@@ -123,7 +123,7 @@ impl Analysis<'_> {
         control.resume(ledger.resumed)?;
         let sets = ledger.sets;
         if !design.is_redrawn() {
-            let batch = Batch { keeper: Some(&ledger), ..self.batch(&layout.splits, shuffle) };
+            let batch = Batch { checkpoint: Some(&ledger), ..self.batch(&layout.splits, shuffle) };
             engine.run(&batch, sets, memory, &control, &mut |block| ledger.add(block))?;
             return Ok(ledger.finish());
         }
@@ -155,7 +155,7 @@ impl Analysis<'_> {
     pub fn run_layout(
         &self,
         engine: &dyn Engine,
-        layout: &Layout,
+        layout: &FoldLayout,
         slices: Option<&crate::plan::Slices>,
         memory: usize,
         control: &Control,

@@ -6,12 +6,11 @@ use rayon::prelude::*;
 use super::Decoding;
 use super::analysis::Analysis;
 use crate::Result;
-use crate::engine::Batch;
-use crate::engine::reference::Pipeline;
+use crate::engine::{Batch, FittedPipeline};
 use crate::error::require;
 use crate::model::{Fitted, rbf_kernel};
-use crate::plan::random::{Purpose, Stream};
 use crate::plan::{Fold, Shuffle, deal};
+use crate::random::{Purpose, Stream};
 
 /// s_j = mean over trials n of [2γ·Σ_m a_m·K_mn·(x_mj − x_nj)]², as features × 1. Several pairs
 /// of classes are averaged.
@@ -56,13 +55,13 @@ impl Analysis<'_> {
     /// Each half is fitted with the settings that were chosen on all trials.
     pub fn add_sensitivity(
         &self,
-        pipelines: &[Pipeline],
+        pipelines: &[FittedPipeline],
         half_splits: usize,
         result: &mut Decoding,
     ) -> Result<()> {
         let (slices, trials) = (&self.slicing.slices, self.input.training_trials());
         let (unshuffled, control) = (Shuffle::default(), self.control());
-        let of_slice = |(slice, pipeline): (usize, &Pipeline)| {
+        let of_slice = |(slice, pipeline): (usize, &FittedPipeline)| {
             let (channels, window) = slices.get(slice);
             let window = self.chain.window(
                 &self.input.samples,
@@ -76,7 +75,7 @@ impl Analysis<'_> {
             let squared_difference = |split: usize| {
                 let [first, second] = self.halves(&trials, split)?.map(|train| {
                     control.check()?;
-                    let half = Pipeline::fit(
+                    let half = FittedPipeline::fit(
                         &batch,
                         &window,
                         &Fold { train, ..Fold::default() },

@@ -9,7 +9,7 @@ use super::record::{is_about_convergence, note_unconverged};
 use super::result::reshaped;
 use crate::error::{refuse, require};
 use crate::stats::{Counts, P_MAPS, reassess_clusters};
-use crate::store::{Contents, Record, SHARD_KEY, difference_in_value};
+use crate::store::{Record, ResultData, SHARD_KEY, difference_in_value};
 use crate::{Error, Result};
 
 /// Part `number`, from 1, of `count`.
@@ -69,8 +69,8 @@ impl Shard {
 /// `load` gives the one at a place in that list.
 pub(crate) fn merge<'a>(
     shards: &[(String, &Record)],
-    load: impl Fn(usize) -> Result<Contents<'a>>,
-) -> Result<Contents<'a>> {
+    load: impl Fn(usize) -> Result<ResultData<'a>>,
+) -> Result<ResultData<'a>> {
     let order = order_of(shards)?;
     let mut whole = load(order[0])?;
     let mut counts = counts_of(&whole, &shards[order[0]].0)?;
@@ -94,7 +94,7 @@ pub(crate) fn merge<'a>(
     Ok(whole)
 }
 
-fn counts_of(shard: &Contents, name: &str) -> Result<Counts> {
+fn counts_of(shard: &ResultData, name: &str) -> Result<Counts> {
     let mut p = Array2::zeros((0, shard.record.shape().iter().product()));
     for map in P_MAPS.iter().map_while(|name| shard.map(name)) {
         p.push(Axis(0), map.flatten().view()).expect("a map has one value per cell");

@@ -5,13 +5,13 @@ use ndarray::{Array2, Array3, s};
 use super::Decoding;
 use super::analysis::Analysis;
 use super::result::reshaped;
-use crate::engine::reference::Pipeline;
-use crate::plan::{Fold, Layout};
+use crate::engine::FittedPipeline;
+use crate::plan::{Fold, FoldLayout};
 use crate::{Result, Transform};
 
 impl Analysis<'_> {
     /// From the pipeline of each slice. Channels outside a slice are zero.
-    pub fn add_filter_patterns(&self, pipelines: &[Pipeline], result: &mut Decoding) {
+    pub fn add_filter_patterns(&self, pipelines: &[FittedPipeline], result: &mut Decoding) {
         let each = pipelines.iter().map(|pipeline| pipeline.chain.filter_patterns());
         let Some(each) = each.collect::<Option<Vec<Array2<f64>>>>() else { return };
         let last = [each[0].nrows(), self.input.channels.len()];
@@ -24,7 +24,7 @@ impl Analysis<'_> {
         result.add("filter_patterns", reshaped(all, &[&self.slicing.slice_shape(), &last]));
     }
 
-    pub fn add_ems(&self, layout: &Layout, result: &mut Decoding) -> Result<()> {
+    pub fn add_ems(&self, layout: &FoldLayout, result: &mut Decoding) -> Result<()> {
         if !self.decoder.transforms.iter().any(|step| matches!(step, Transform::Ems(_))) {
             return Ok(());
         }

@@ -10,8 +10,8 @@ use super::analysis::Analysis;
 use super::collector::Gathered;
 use crate::Result;
 use crate::engine::{Block, Observed, Unfinished};
-use crate::io::archive::Archive;
-use crate::plan::{LabelSets, Layout};
+use crate::io::containers::archive::Archive;
+use crate::plan::{FoldLayout, LabelSets};
 use crate::stats::{Counts, P_MAPS};
 use crate::store::Checkpoint;
 
@@ -64,7 +64,7 @@ pub(super) fn save(
 pub(super) fn load(
     checkpoint: &mut Checkpoint,
     analysis: &Analysis,
-    layout: &Layout,
+    layout: &FoldLayout,
     sets: LabelSets,
     gathered: &mut Gathered,
 ) -> Result<Option<Unfinished>> {
@@ -93,7 +93,7 @@ impl BlockState {
         self,
         archive: &mut Archive,
         analysis: &Analysis,
-        layout: &Layout,
+        layout: &FoldLayout,
         n_left: usize,
     ) -> Result<Unfinished> {
         let Self { first, n_sets, is_done, n_unconverged } = self;

@@ -23,12 +23,17 @@ pub(crate) struct Batch<'a> {
     pub metric: Metric,
     /// Asks for [`Observed::outputs`]. Never set with generalization.
     pub keep_outputs: bool,
-    pub keeper: Option<&'a dyn Keeper>,
+    pub checkpoint: Option<&'a dyn CheckpointSink>,
 }
 
 impl Batch<'_> {
     pub fn link(&self) -> Link {
         self.candidates[0].kind.link(self.targets.n_classes())
+    }
+
+    /// Whether the outputs are linear in the samples, so that scoring is one matrix product.
+    pub fn is_linear(&self) -> bool {
+        self.candidates[0].kind.is_linear() && self.chain.is_affine()
     }
 
     pub fn folds(&self) -> impl Iterator<Item = &Fold> + Clone {
@@ -87,7 +92,7 @@ impl Unfinished {
 }
 
 /// Carries unfinished blocks from run to run, for an engine whose blocks can take long.
-pub(crate) trait Keeper: Sync {
+pub(crate) trait CheckpointSink: Sync {
     /// What an earlier run left of the block that starts at this position.
     fn take(&self, first: usize) -> Option<Unfinished>;
 

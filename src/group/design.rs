@@ -11,7 +11,7 @@ use crate::stats::group::Sample;
 use crate::store::Record;
 
 /// What is tested against zero, before it is turned towards the tested tail.
-pub(super) struct Design<'a> {
+pub(super) struct GroupData<'a> {
     pub name: &'static str,
     pub groups: Vec<&'a Group>,
     pub names: Vec<String>,
@@ -43,7 +43,7 @@ impl GroupTest {
         record.extras.insert("own_chance".to_owned(), json!(own_chance));
         let (names, shown, offsets) =
             (group.names.clone(), group.scores.clone(), Array1::from(chances.clone()));
-        let mut result = self.run(Design {
+        let mut result = self.run(GroupData {
             name: "one-sample",
             groups: vec![group],
             names,
@@ -88,7 +88,7 @@ impl GroupTest {
             )
             .collect();
         let (shown, offsets) = (&a.scores - &b.scores, Array1::zeros(n));
-        self.run(Design {
+        self.run(GroupData {
             name: "paired",
             groups: vec![a, b],
             names,
@@ -115,7 +115,7 @@ impl GroupTest {
             .collect();
         let (shown, offsets) =
             (concatenate![Axis(0), a.scores, b.scores], Array1::zeros(names.len()));
-        self.run(Design {
+        self.run(GroupData {
             name: "independent",
             groups: vec![a, b],
             names,
@@ -164,7 +164,7 @@ impl GroupTest {
     }
 }
 
-impl Design<'_> {
+impl GroupData<'_> {
     /// `sign` turns the values towards the tested tail.
     pub fn sample(&self, sign: f64) -> Sample {
         let mut sizes = Array1::from_elem(

@@ -12,10 +12,10 @@ use super::agreement::{
 };
 use crate::data::Source;
 use crate::error::{refuse, require};
-use crate::io::npy;
+use crate::io::containers::npy;
 use crate::rsa::Overview;
 use crate::stats::{AxisKind, ScoreAxis, View};
-use crate::store::{Kind, Record, SHARD_KEY, SavedResult};
+use crate::store::{Record, ResultKind, SHARD_KEY, SavedResult};
 use crate::{Error, Result};
 
 /// Where each participant's null maps are.
@@ -43,7 +43,7 @@ impl Group {
     pub fn new<D: Dimension>(scores: ArrayView<f64, D>, axes: Vec<ScoreAxis>) -> Result<Self> {
         let n = scores.shape().first().copied().unwrap_or(0);
         let names = (1..=n).map(|number| format!("participant {number}")).collect();
-        Self::assemble(names, scores.into_dyn(), Record { axes, ..Record::new(Kind::Group) })
+        Self::assemble(names, scores.into_dyn(), Record { axes, ..Record::new(ResultKind::Group) })
     }
 
     /// Reads one result folder per participant, and refuses those whose axes or settings differ.
@@ -204,7 +204,7 @@ impl Group {
         );
         let names = names_of(&dirs)?;
         let records: Vec<&Record> = results.iter().map(|result| &result.record).collect();
-        if let Some(group) = records.iter().position(|record| record.kind == Kind::Group) {
+        if let Some(group) = records.iter().position(|record| record.kind == ResultKind::Group) {
             refuse!(
                 "{} is the result of a group test, not of one participant: leave it out",
                 dirs[group].display()
@@ -310,7 +310,7 @@ fn common_record(names: &[String], records: &[&Record]) -> Record {
         lower_is_better: first.lower_is_better,
         history: first.history.clone(),
         axes: first.axes.clone(),
-        ..Record::new(Kind::Group)
+        ..Record::new(ResultKind::Group)
     };
     record.settings.insert("analysis".to_owned(), shared_settings(first));
     record.extras.insert("analysis_kind".to_owned(), json!(first.kind));

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::rsa::{Overview, Rdms};
 use crate::stats::group::Prevalence;
 use crate::stats::{Cluster, Latency, ScoreAxis};
-use crate::store::{Contents, Record};
+use crate::store::{Record, ResultData};
 
 /// The result of a [`GroupTest`](super::GroupTest). Every map has the shape of one participant's scores.
 #[derive(Clone, Debug)]
@@ -115,8 +115,8 @@ impl GroupResult {
         &self.record.warnings
     }
 
-    pub(crate) fn contents(&self) -> Result<Contents<'_>> {
-        let mut contents = Contents::new(self.record.clone());
+    pub(crate) fn contents(&self) -> Result<ResultData<'_>> {
+        let mut contents = ResultData::new(self.record.clone());
         contents.record.extras.insert("bootstrapped".to_owned(), json!(self.interval.is_some()));
         contents.record.extras.insert("latencies".to_owned(), json!(self.latencies));
         let maps = [

@@ -7,19 +7,20 @@ use rayon::prelude::*;
 use serde_json::json;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::design::Design;
+use super::design::GroupData;
 use super::{Correction, GroupResult, GroupTest, Statistic, Tail};
 use crate::Result;
 use crate::control::Control;
 use crate::stats::group::{
-    Arrangements, Bootstrap, Contrast, Corrected, MeanOfDraws, MinimumOfDraws, NullMaps, Pools,
-    Prevalence, Rule, Sample, T_LIMIT, Tested, benjamini_hochberg, bonferroni, familywise,
+    Arrangements, Bootstrap, Contrast, Corrected, MapSummary, MeanOfDraws, MinimumOfDraws,
+    NullMaps, Pools, Prevalence, Sample, T_LIMIT, Tested, benjamini_hochberg, bonferroni,
+    familywise,
 };
 use crate::stats::{ALPHA, AxisKind, Grid, TIE, View};
 use crate::store::Record;
 
 impl GroupTest {
-    pub(super) fn run(&self, mut design: Design) -> Result<GroupResult> {
+    pub(super) fn run(&self, mut design: GroupData) -> Result<GroupResult> {
         self.check()?;
         let started = Instant::now();
         let tail = self.tail.unwrap_or(if design.record.lower_is_better {
@@ -34,7 +35,7 @@ impl GroupTest {
             .then(|| Prevalence::new(&tested.p, &corrected.p, sample.len()));
         let prior = self.bayes.map(|prior| if sign < 0.0 { prior.mirrored() } else { prior });
 
-        let Design { name, groups, names, shown, mut record, .. } = design;
+        let GroupData { name, groups, names, shown, mut record, .. } = design;
         let centre = record.chance.unwrap_or(0.0);
         let sides = (groups.len() == 2).then(|| {
             let all = || groups.iter().map(|group| &group.scores);
@@ -80,7 +81,7 @@ impl GroupTest {
     /// Tests each cell and corrects. Notes in the design's record how that was done.
     fn test(
         &self,
-        design: &mut Design,
+        design: &mut GroupData,
         sample: &Sample,
         sign: f64,
         two_sided: bool,
@@ -133,10 +134,10 @@ impl GroupTest {
         };
         let corrected = match correction {
             Correction::Cluster => {
-                by(Rule::ClusterMass { threshold: threshold.unwrap_or(0.0) as f32 })?
+                by(MapSummary::ClusterMass { threshold: threshold.unwrap_or(0.0) as f32 })?
             }
-            Correction::Tfce => by(Rule::Tfce { step: self.tfce_step })?,
-            Correction::Max => by(Rule::Maximum)?,
+            Correction::Tfce => by(MapSummary::Tfce { step: self.tfce_step })?,
+            Correction::Max => by(MapSummary::Maximum)?,
             Correction::Fdr => {
                 Corrected { p: benjamini_hochberg(&tested.p), ..Corrected::default() }
             }
@@ -156,7 +157,7 @@ impl GroupTest {
 
     fn pools(
         &self,
-        design: &Design,
+        design: &GroupData,
         sample: &Sample,
         sign: f64,
         control: &Control,

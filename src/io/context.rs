@@ -7,8 +7,8 @@ use std::thread::JoinHandle;
 
 use sha2::{Digest, Sha256};
 
-use super::bytes::Bytes;
-use super::inflate::Budget;
+use super::binary::bytes::Bytes;
+use super::binary::inflate::Budget;
 use super::{Reader, text};
 use crate::data::Source;
 use crate::error::require;
@@ -16,7 +16,7 @@ use crate::{Error, Result};
 
 const HASH_BLOCK: usize = 1 << 18;
 
-pub(super) struct Context<'a> {
+pub(crate) struct ReadContext<'a> {
     pub options: &'a Reader,
     pub warnings: Vec<String>,
     checksums: Vec<(PathBuf, Checksum)>,
@@ -29,7 +29,7 @@ enum Checksum {
     Running(JoinHandle<std::io::Result<String>>),
 }
 
-impl<'a> Context<'a> {
+impl<'a> ReadContext<'a> {
     pub fn new(options: &'a Reader) -> Self {
         Self { options, warnings: Vec::new(), checksums: Vec::new(), wanted: Arc::new(()) }
     }

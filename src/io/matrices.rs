@@ -4,9 +4,11 @@ use std::path::Path;
 
 use ndarray::ArrayD;
 
-use super::context::Context;
-use super::mat::{self, Structs, Value};
-use super::{Reader, npy, text};
+use super::Reader;
+use super::containers::mat::{self, Structs, Value};
+use super::containers::npy;
+use super::context::ReadContext;
+use super::text::{self, ColumnMeaning};
 use crate::data::{Source, names};
 use crate::error::{refuse, require};
 use crate::{Error, Result};
@@ -14,22 +16,15 @@ use crate::{Error, Result};
 /// The variables and fields of a MAT file that may name the conditions.
 const NAME_FIELDS: [&str; 3] = ["conditions", "labels", "names"];
 
-/// What the columns of a table stand for, which tells how its names are found.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Columns {
-    Conditions,
-    Features,
-}
-
-pub(crate) struct Matrix {
+pub(crate) struct NamedMatrix {
     pub name: String,
     pub values: ArrayD<f64>,
     pub conditions: Option<Vec<String>>,
 }
 
-pub(crate) struct Matrices {
+pub(crate) struct MatrixFile {
     /// At least one.
-    pub items: Vec<Matrix>,
+    pub items: Vec<NamedMatrix>,
     /// MATLAB stacks matrices along the last axis, and NumPy along the first.
     pub is_matlab: bool,
     /// The sampling rate and the first time, if the reader was given them.
@@ -39,8 +34,8 @@ pub(crate) struct Matrices {
 }
 
 impl Reader {
-    pub(crate) fn read_matrices(&self, path: &Path, columns: Columns) -> Result<Matrices> {
-        let mut context = Context::new(self);
+    pub(crate) fn read_matrices(&self, path: &Path, columns: ColumnMeaning) -> Result<MatrixFile> {
+        let mut context = ReadContext::new(self);
         let name = path.file_stem().unwrap_or_default().display().to_string();
         let read = || {
             let bytes = context.open(path)?;
@@ -54,17 +49,17 @@ impl Reader {
                 require!(!head.starts_with(b"PK\x03\x04"), "save it as .npy, CSV or .mat");
                 text::parse_matrix(&context.text(&bytes)?, columns)?
             };
-            Ok((vec![Matrix { name, values, conditions }], false))
+            Ok((vec![NamedMatrix { name, values, conditions }], false))
         };
         let (items, is_matlab) = { read }().map_err(|error: Error| error.in_file(path))?;
         let (sources, warnings) = context.finish(path)?;
         let timing = self.sfreq.map(|sfreq| (sfreq, self.tmin.unwrap_or(0.0)));
-        Ok(Matrices { items, is_matlab, timing, sources, warnings })
+        Ok(MatrixFile { items, is_matlab, timing, sources, warnings })
     }
 }
 
 /// The structs with a field `RDM`, as rsatoolbox saves them, or else the numeric variables.
-fn of_mat(variables: &Structs) -> Result<Vec<Matrix>> {
+fn of_mat(variables: &Structs) -> Result<Vec<NamedMatrix>> {
     let shared = conditions_of(variables, 0)?;
     let (mut wrapped, mut bare) = (Vec::new(), Vec::new());
     for (variable, node) in variables.first() {
@@ -73,7 +68,7 @@ fn of_mat(variables: &Structs) -> Result<Vec<Matrix>> {
                 let names = structs.column("name")?;
                 for (at, (node, name)) in structs.nodes("RDM").iter().zip(names).enumerate() {
                     let place = format!("{variable}({})", at + 1);
-                    wrapped.push(Matrix {
+                    wrapped.push(NamedMatrix {
                         values: node.load()?.into_array(&format!("{place}.RDM"))?,
                         name: name.unwrap_or(place),
                         conditions: conditions_of(&structs, at)?.or_else(|| shared.clone()),
@@ -82,7 +77,7 @@ fn of_mat(variables: &Structs) -> Result<Vec<Matrix>> {
             }
             Value::Numbers(array) if array.len() > 1 && !NAME_FIELDS.contains(&variable) => {
                 let (name, conditions) = (variable.to_owned(), shared.clone());
-                bare.push(Matrix { name, values: array.to_array()?, conditions });
+                bare.push(NamedMatrix { name, values: array.to_array()?, conditions });
             }
             _ => {}
         }

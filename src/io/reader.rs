@@ -1,11 +1,14 @@
-//! The way in: settings for reading, and telling formats apart by their content.
+//! Tells formats apart by their content, and hands each file to its reader.
 
 use std::path::Path;
 
-use super::bytes::Bytes;
-use super::context::Context;
-use super::{arrays, bids, brainvision, bundle, edf, eeglab, fieldtrip, fif, mat, npy};
-use super::{signal_table, text};
+use super::binary::bytes::Bytes;
+use super::containers::{mat, npy};
+use super::context::ReadContext;
+use super::formats::{
+    arrays, bids, brainvision, bundle, edf, eeglab, fieldtrip, fif, signal_table,
+};
+use super::{Reader, text};
 use crate::data::{Contents, names};
 use crate::error::{refuse, require};
 use crate::{Epochs, Error, Result};
@@ -24,70 +27,11 @@ pub fn read_epochs(path: impl AsRef<Path>) -> Result<Epochs> {
     }
 }
 
-/// Reads recordings. Its settings supply what a file does not say.
-#[derive(Clone, Debug, Default)]
-pub struct Reader {
-    pub(super) sfreq: Option<f64>,
-    pub(super) tmin: Option<f64>,
-    pub(super) axes: Option<String>,
-    pub(super) variable: Option<String>,
-    pub(super) unit: Option<String>,
-    pub(super) encoding: Option<String>,
-    pub(super) events: Option<String>,
-    pub(super) common_window: bool,
-}
-
 impl Reader {
-    /// Default settings.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// The sampling rate of a bare array or a CSV file, in hertz.
-    pub fn sfreq(self, hertz: f64) -> Self {
-        Self { sfreq: Some(hertz), ..self }
-    }
-
-    /// The time of a bare array's first sample, in seconds.
-    pub fn tmin(self, seconds: f64) -> Self {
-        Self { tmin: Some(seconds), ..self }
-    }
-
-    /// The order of a bare array's axes. The default is `trials,channels,times`.
-    pub fn axes(self, order: impl Into<String>) -> Self {
-        Self { axes: Some(order.into()), ..self }
-    }
-
-    /// The variable to read from a `.mat` or `.npz` file that holds several.
-    pub fn variable(self, name: impl Into<String>) -> Self {
-        Self { variable: Some(name.into()), ..self }
-    }
-
-    /// The unit of a bare array or a CSV file, such as `uV` or `fT`.
-    pub fn unit(self, unit: impl Into<String>) -> Self {
-        Self { unit: Some(unit.into()), ..self }
-    }
-
-    /// The code page of text that is not Unicode, such as `windows-1251`.
-    pub fn encoding(self, label: impl Into<String>) -> Self {
-        Self { encoding: Some(label.into()), ..self }
-    }
-
-    /// Where a continuous recording's events come from: a trigger channel, a marker column, or
-    /// `annotations`. By default, annotations and the main trigger channel are both used.
-    pub fn events(self, source: impl Into<String>) -> Self {
-        Self { events: Some(source.into()), ..self }
-    }
-
-    /// Cuts trials that have different time axes to the window they share.
-    pub fn common_window(self, common_window: bool) -> Self {
-        Self { common_window, ..self }
-    }
-
     /// Reads one file, with the files that belong to it. The format is told from the content.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Contents> {
         let path = path.as_ref();
-        let mut context = Context::new(self);
+        let mut context = ReadContext::new(self);
         let read = read_any(path, &mut context).and_then(|contents| self.check(contents));
         let mut contents = read.map_err(|error| error.in_file(path))?;
         let samples = contents.samples();
@@ -97,9 +41,8 @@ impl Reader {
 
     /// A text file in any encoding, and warnings about it. The command reads its configs with this.
     #[doc(hidden)]
-    #[doc(hidden)]
     pub fn read_text(&self, path: &Path) -> Result<(String, Vec<String>)> {
-        let mut context = Context::new(self);
+        let mut context = ReadContext::new(self);
         let text = context.open(path).and_then(|bytes| context.text(&bytes));
         Ok((text.map_err(|error| error.in_file(path))?, context.finish(path)?.1))
     }
@@ -128,7 +71,7 @@ impl Reader {
     }
 }
 
-fn read_any(path: &Path, context: &mut Context) -> Result<Contents> {
+fn read_any(path: &Path, context: &mut ReadContext) -> Result<Contents> {
     let bytes = context.open(path)?;
     let head = bytes.head(4096)?;
     require!(!head.is_empty(), "the file is empty");
@@ -156,7 +99,7 @@ fn read_any(path: &Path, context: &mut Context) -> Result<Contents> {
 }
 
 /// A MAT file holds an EEGLAB or FieldTrip structure, or else plain arrays.
-fn read_mat(path: &Path, variables: &mat::Structs, context: &mut Context) -> Result<Contents> {
+fn read_mat(path: &Path, variables: &mat::Structs, context: &mut ReadContext) -> Result<Contents> {
     let is_known = |fields: &mat::Structs| eeglab::is_set(fields) || fieldtrip::is_data(fields);
     let wanted = context.options.variable.as_deref();
     let mut found = mat::structures(variables)?;
@@ -183,7 +126,7 @@ fn read_unmarked(
     path: &Path,
     bytes: &Bytes,
     head: &[u8],
-    context: &mut Context,
+    context: &mut ReadContext,
 ) -> Result<Contents> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if ["eeg", "vmrk", "dat", "fdt"].contains(&extension.as_str()) {

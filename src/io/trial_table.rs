@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use super::context::Context;
-use super::{Reader, bundle, mat, npy, text};
+use super::Reader;
+use super::containers::{mat, npy};
+use super::context::ReadContext;
+use super::formats::bundle;
+use super::text::{self, MAX_COLUMNS, UNNAMED_COLUMN};
 use crate::data::Source;
 use crate::error::{refuse, require};
 use crate::{Result, Table};
-
-/// The name of the only column of a `.npy` file or of a table without a header.
-pub(crate) const UNNAMED_COLUMN: &str = "label";
-pub(super) const MAX_COLUMNS: usize = 16_384;
 
 pub(crate) struct TrialTable {
     pub table: Table,
@@ -27,7 +26,7 @@ impl Reader {
         expected: &[usize],
         wanted: Option<&str>,
     ) -> Result<TrialTable> {
-        let mut context = Context::new(self);
+        let mut context = ReadContext::new(self);
         let mut read = || {
             let bytes = context.open(path)?;
             let head = bytes.head(128)?;

@@ -98,13 +98,13 @@ pub struct Model {
 /// A model with every setting fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Estimator {
-    pub kind: Kind,
+    pub kind: ModelKind,
     pub balanced: bool,
 }
 
 /// A setting of None is estimated from the training trials.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum ModelKind {
     Lda {
         shrinkage: Option<f64>,
     },
@@ -147,13 +147,13 @@ fn or_one(values: Option<Vec<f64>>) -> impl Iterator<Item = f64> {
 impl From<Lda> for Model {
     fn from(lda: Lda) -> Self {
         let shrinkages = or_estimated(&lda.shrinkages).into_iter();
-        Self::of(shrinkages.map(|shrinkage| Kind::Lda { shrinkage }), lda.balanced)
+        Self::of(shrinkages.map(|shrinkage| ModelKind::Lda { shrinkage }), lda.balanced)
     }
 }
 
 impl From<Logistic> for Model {
     fn from(logistic: Logistic) -> Self {
-        Self::of(or_one(logistic.cs).map(|c| Kind::Logistic { c }), logistic.balanced)
+        Self::of(or_one(logistic.cs).map(|c| ModelKind::Logistic { c }), logistic.balanced)
     }
 }
 
@@ -161,8 +161,8 @@ impl From<Svm> for Model {
     fn from(svm: Svm) -> Self {
         let kinds = or_one(svm.cs).flat_map(|c| {
             or_estimated(&svm.gammas).into_iter().map(move |gamma| match svm.rbf {
-                true => Kind::RbfSvm { c, gamma },
-                false => Kind::LinearSvm { c, gamma },
+                true => ModelKind::RbfSvm { c, gamma },
+                false => ModelKind::LinearSvm { c, gamma },
             })
         });
         Self::of(kinds, svm.balanced)
@@ -171,12 +171,12 @@ impl From<Svm> for Model {
 
 impl From<Ridge> for Model {
     fn from(ridge: Ridge) -> Self {
-        Self::of(or_one(ridge.alphas).map(|alpha| Kind::Ridge { alpha }), ridge.balanced)
+        Self::of(or_one(ridge.alphas).map(|alpha| ModelKind::Ridge { alpha }), ridge.balanced)
     }
 }
 
 impl Model {
-    pub(crate) fn of(kinds: impl Iterator<Item = Kind>, balanced: bool) -> Self {
+    pub(crate) fn of(kinds: impl Iterator<Item = ModelKind>, balanced: bool) -> Self {
         Self { candidates: kinds.map(|kind| Estimator { kind, balanced }).collect() }
     }
 
@@ -185,14 +185,14 @@ impl Model {
         require!(!self.candidates.is_empty(), "the list of values to tune over is empty");
         for Estimator { kind, balanced } in &self.candidates {
             require!(
-                n_classes > 0 || matches!(kind, Kind::Ridge { .. }),
+                n_classes > 0 || matches!(kind, ModelKind::Ridge { .. }),
                 "{} needs classes, but the target is continuous (it has non-integer numbers): \
                  use the ridge model",
                 kind.name()
             );
             require!(n_classes > 0 || !balanced, "a continuous target has no classes to balance");
             require!(
-                !matches!(kind, Kind::LinearSvm { gamma: Some(_), .. }),
+                !matches!(kind, ModelKind::LinearSvm { gamma: Some(_), .. }),
                 "gamma belongs to the RBF kernel, not to a linear SVM"
             );
             for (name, value) in kind.settings() {
@@ -214,7 +214,7 @@ impl Model {
     }
 }
 
-impl Kind {
+impl ModelKind {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Lda { .. } => "lda",

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::random::Stream;
 use crate::data::Targets;
+use crate::random::Stream;
 
 /// More outer folds than this are merged to form the inner ones.
 const MAX_INNER_FOLDS: usize = 20;
@@ -97,10 +97,22 @@ pub(super) fn dense<T: Ord + Copy>(values: impl Iterator<Item = T> + Clone) -> V
     values.map(|value| distinct.partition_point(|&other| other < value)).collect()
 }
 
+/// The folds of one label set.
+pub(crate) struct FoldLayout {
+    /// Their indices are trials, or pseudo-trials where there are `averages`.
+    pub splits: Vec<Split>,
+    /// The trials behind each pseudo-trial.
+    pub averages: Option<Vec<Vec<usize>>>,
+    /// The labels of what `splits` index.
+    pub targets: Targets,
+    /// Repeats × trials: each trial's test fold.
+    pub test_folds: Vec<Vec<i64>>,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::random::Purpose;
+    use crate::random::Purpose;
 
     #[test]
     fn trials_that_are_only_trained_on_are_in_no_inner_test() {

@@ -3,7 +3,6 @@
 mod cv;
 mod design;
 mod folds;
-pub(crate) mod random;
 mod shuffle;
 mod slices;
 mod splits;
@@ -11,7 +10,7 @@ mod splits;
 pub use cv::Cv;
 
 pub(crate) use cv::Scheme;
-pub(crate) use design::{Crossing, Design, Layout};
-pub(crate) use folds::{Fold, Split, deal};
+pub(crate) use design::{Crossing, Design};
+pub(crate) use folds::{Fold, FoldLayout, Split, deal};
 pub(crate) use shuffle::{LabelSet, LabelSets, N_PILOTS, Shuffle};
 pub(crate) use slices::Slices;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::random::{Purpose, Stream};
 use crate::data::Targets;
+use crate::random::{Purpose, Stream};
 
 /// Permutations that set the cluster threshold and are not part of the null.
 pub(crate) const N_PILOTS: usize = 16;
@@ -35,7 +35,7 @@ impl LabelSets {
     }
 
     /// Whether the analysis has the observed labels only.
-    pub fn is_alone(&self) -> bool {
+    pub fn single_label_set(&self) -> bool {
         self.len() + self.n_skipped == 1
     }
 

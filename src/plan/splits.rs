@@ -1,6 +1,6 @@
 //! Training and test sets that the caller has drawn.
 
-use super::{Fold, Layout, Split};
+use super::{Fold, FoldLayout, Split};
 use crate::Result;
 use crate::data::Targets;
 use crate::error::require;
@@ -30,14 +30,14 @@ pub(super) fn check(folds: &[Fold], n_trials: usize, is_plain: bool) -> Result<(
 }
 
 /// Test sets may overlap, so each split counts as a repeat with one fold.
-pub(super) fn layout(folds: &[Fold], targets: &Targets) -> Layout {
+pub(super) fn layout(folds: &[Fold], targets: &Targets) -> FoldLayout {
     let split = |(repeat, fold): (usize, &Fold)| Split { repeat, folds: vec![fold.clone()] };
     let tested = |fold: &Fold| {
         let mut test_folds = vec![-1; targets.len()];
         fold.test.iter().for_each(|&trial| test_folds[trial] = 0);
         test_folds
     };
-    Layout {
+    FoldLayout {
         splits: folds.iter().enumerate().map(split).collect(),
         averages: None,
         targets: targets.clone(),

@@ -139,14 +139,14 @@ pub(crate) struct Convolution {
 
 /// One thread's working memory.
 #[derive(Default)]
-pub(crate) struct Scratch {
+pub(crate) struct FilterScratch {
     signal: Vec<f64>,
     block: Vec<f64>,
     spectrum: Vec<Complex64>,
     fft: Vec<Complex64>,
 }
 
-impl Scratch {
+impl FilterScratch {
     /// Multiplies the spectrum of `block` by `response`.
     fn transform(
         &mut self,
@@ -179,7 +179,7 @@ impl Convolution {
     }
 
     /// Filters a signal in place.
-    pub fn apply(&self, signal: &mut [f64], scratch: &mut Scratch) {
+    pub fn apply(&self, signal: &mut [f64], scratch: &mut FilterScratch) {
         let (n_fft, half) = (self.forward.len(), (self.n_taps / 2) as isize);
         scratch.signal.clear();
         scratch.signal.extend_from_slice(signal);
@@ -187,7 +187,7 @@ impl Convolution {
         for (index, out) in signal.chunks_mut(step).enumerate() {
             let start = (index * step) as isize - half;
             let end = start + (out.len() + self.n_taps - 1) as isize;
-            let Scratch { signal: source, block, .. } = scratch;
+            let FilterScratch { signal: source, block, .. } = scratch;
             block.clear();
             block.extend((start..0).map(|at| self.padding.at(source, at)));
             block.extend_from_slice(&source[start.max(0) as usize..end.min(len) as usize]);

@@ -6,7 +6,7 @@ use ndarray::{Array3, ArrayViewMut1, Axis};
 use rayon::prelude::*;
 
 use super::cut::Cuts;
-use super::fir::{Fir, Padding, Scratch};
+use super::fir::{FilterScratch, Fir, Padding};
 use super::power::PowerRow;
 use super::settings::strs;
 use super::temporal::{RowSteps, rate_of, window_of};
@@ -246,11 +246,13 @@ fn contiguous(row: ArrayViewMut1<'_, f64>) -> &mut [f64] {
 }
 
 /// Calls `step` with the channel and the samples of every row.
-fn each_row(data: &mut Array3<f64>, step: impl Fn(usize, &mut [f64], &mut Scratch) + Sync) {
+fn each_row(data: &mut Array3<f64>, step: impl Fn(usize, &mut [f64], &mut FilterScratch) + Sync) {
     let (_, n_channels, n_times) = data.dim();
     let values = data.as_slice_mut().expect("picking channels leaves the array in standard layout");
     let rows = values.par_chunks_mut(n_times).enumerate();
-    rows.for_each_init(Scratch::default, |scratch, (at, row)| step(at % n_channels, row, scratch));
+    rows.for_each_init(FilterScratch::default, |scratch, (at, row)| {
+        step(at % n_channels, row, scratch)
+    });
 }
 
 /// For each row of the result, its channel and the power that is taken of it.
@@ -278,7 +280,8 @@ fn extract(
     let mut data = zeros((cuts.places.len(), outputs.len(), steps.times.len()))?;
     data.axis_iter_mut(Axis(1)).into_par_iter().zip(outputs).for_each(
         |(mut out, &(row, power))| {
-            let (mut scratch, mut cut, mut spare) = (Scratch::default(), Vec::new(), Vec::new());
+            let (mut scratch, mut cut, mut spare) =
+                (FilterScratch::default(), Vec::new(), Vec::new());
             let (mut powers, mut powers_of) = (Vec::new(), None);
             for (out, &(trial, start)) in out.rows_mut().into_iter().zip(&cuts.places) {
                 let source = signal.data.slice(ndarray::s![trial, row, ..]).to_slice();

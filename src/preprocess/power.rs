@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::fir::{Convolution, Fir, Padding, Scratch};
+use super::fir::{Convolution, FilterScratch, Fir, Padding};
 use crate::Result;
 use crate::error::{refuse, require};
 
@@ -150,8 +150,8 @@ pub(super) enum Method {
 
 impl PowerRow {
     /// Replaces a signal by its power, or by its part in a band.
-    pub fn apply(&self, signal: &mut [f64], scratch: &mut Scratch) {
-        let filtered = |filter: &Convolution, signal: &[f64], scratch: &mut Scratch| {
+    pub fn apply(&self, signal: &mut [f64], scratch: &mut FilterScratch) {
+        let filtered = |filter: &Convolution, signal: &[f64], scratch: &mut FilterScratch| {
             let mut part = signal.to_vec();
             filter.apply(&mut part, scratch);
             part

@@ -3,7 +3,7 @@
 use super::scores::{Scores, is_comparison};
 use super::words::{counted, grouped, listed, number, p_value, round_number, texts, uncapitalised};
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
-use crate::store::{Kind, Record};
+use crate::store::{Record, ResultKind};
 
 const MAX_LISTED: usize = 8;
 
@@ -16,12 +16,12 @@ pub(super) fn title(record: &Record) -> String {
     };
     let participants = || counted(texts(record.extra("participants")).len(), "participant");
     match record.kind {
-        Kind::Decode if subject.is_empty() => "Decoding a continuous target".to_owned(),
-        Kind::Decode => format!("Decoding {subject}"),
-        Kind::Rsa => "Representational similarity".to_owned(),
-        Kind::Group if is_comparison(record) => format!("A against B, in {}", participants()),
-        Kind::Group if subject.is_empty() => format!("Group of {}", participants()),
-        Kind::Group => format!("Group of {}: {subject}", participants()),
+        ResultKind::Decode if subject.is_empty() => "Decoding a continuous target".to_owned(),
+        ResultKind::Decode => format!("Decoding {subject}"),
+        ResultKind::Rsa => "Representational similarity".to_owned(),
+        ResultKind::Group if is_comparison(record) => format!("A against B, in {}", participants()),
+        ResultKind::Group if subject.is_empty() => format!("Group of {}", participants()),
+        ResultKind::Group => format!("Group of {}: {subject}", participants()),
     }
 }
 
@@ -78,7 +78,7 @@ fn peaks(scores: &Scores) -> Vec<String> {
 /// One participant's model that has learnt nothing can still score where the testing time has a
 /// strong effect, and further than the null does.
 fn borrowed_significance(scores: &Scores) -> Option<String> {
-    let diagonal = scores.whole.diagonal().filter(|_| scores.record.kind == Kind::Decode)?;
+    let diagonal = scores.whole.diagonal().filter(|_| scores.record.kind == ResultKind::Decode)?;
     let (p, n_times) = (&scores.corrected.as_ref()?.p, diagonal.axes.last()?.len());
     let mut rows = p.chunks(n_times).zip(&diagonal.cells);
     rows.any(|(row, &own)| p[own] > ALPHA && row.iter().any(|&p| p <= ALPHA)).then(|| {
@@ -124,7 +124,7 @@ fn significance(scores: &Scores) -> Vec<String> {
         (count, _) => format!(" ({})", counted(count, "permutation")),
     };
     if record.axes.is_empty() {
-        let own = scores.map("p_uncorrected").filter(|_| record.kind != Kind::Group);
+        let own = scores.map("p_uncorrected").filter(|_| record.kind != ResultKind::Group);
         return vec![format!("p = {}{basis}", p_value(own.as_ref().unwrap_or(&corrected.p)[0]))];
     }
     let mut lines = match corrected.name {

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use crate::decoder::shards;
 use crate::group::GroupResult;
 use crate::rsa::RsaResult;
-use crate::store::{Contents, Destination, SaveOptions, SavedResult, write_file};
+use crate::store::{Destination, ResultData, SaveOptions, SavedResult, write_file, write_table};
 use crate::{Cancel, Decoding, Error, Result};
 use figures::Figure;
 use scores::Scores;
@@ -27,17 +27,20 @@ const PAGE_FILE: &str = "report.html";
 const FIGURE_FOLDER: &str = "figures";
 
 /// Writes a whole result folder.
-pub(crate) fn save(mut contents: Contents, dir: &Path, options: &SaveOptions) -> Result<()> {
+pub(crate) fn save(mut contents: ResultData, dir: &Path, options: &SaveOptions) -> Result<()> {
     contents.record.command = options.command.clone();
     Destination::inspect(dir, options.force)?.write(&options.cancel, |stage| {
-        let (data, report) =
-            rayon::join(|| contents.write_data(stage, options), || write_report(&contents, stage));
+        let write_data = || {
+            contents.write_arrays(stage, options)?;
+            write_table(&contents, &stage.join("scores.csv"))
+        };
+        let (data, report) = rayon::join(write_data, || write_report(&contents, stage));
         data.and(report)?;
         contents.write_record(stage)
     })
 }
 
-fn write_report(contents: &Contents, dir: &Path) -> Result<()> {
+fn write_report(contents: &ResultData, dir: &Path) -> Result<()> {
     let folder = dir.join(FIGURE_FOLDER);
     std::fs::create_dir(&folder).map_err(|error| Error::write(&folder, error))?;
     let scores = Scores::new(contents);
@@ -70,7 +73,7 @@ fn write_report(contents: &Contents, dir: &Path) -> Result<()> {
 }
 
 /// The summary for a terminal, and the first figure as SVG.
-pub(crate) fn preview(contents: &Contents) -> (String, Option<String>) {
+pub(crate) fn preview(contents: &ResultData) -> (String, Option<String>) {
     let scores = Scores::new(contents);
     let svg = |figure: &Figure| figure.drawing.canvas.to_svg(&figure.name, &figure.title);
     (terminal::summary(&scores), figures::all(&scores).first().map(svg))

@@ -31,9 +31,9 @@ impl Stops {
 
 /// A quantity's name, and its values as base64 of little-endian f32.
 #[derive(Serialize)]
-pub(super) struct Readout(String, String);
+pub(super) struct ProbeValues(String, String);
 
-impl Readout {
+impl ProbeValues {
     pub fn new(name: impl Into<String>, values: &[f64]) -> Self {
         let bytes: Vec<[u8; 4]> =
             values.iter().map(|&value| (value as f32).to_le_bytes()).collect();
@@ -45,13 +45,18 @@ impl Readout {
 #[serde(untagged)]
 pub(super) enum Probe {
     /// Values in rows × columns, over left, top, right and bottom. A curve has no rows.
-    Cells { area: [f64; 4], columns: Stops, rows: Option<Stops>, readouts: Vec<Readout> },
+    Cells { area: [f64; 4], columns: Stops, rows: Option<Stops>, readouts: Vec<ProbeValues> },
     /// Texts at scattered points.
     Spots { spots: Vec<(f32, f32, String)> },
 }
 
 impl Probe {
-    pub fn cells(plot: &Plot, columns: Stops, rows: Option<Stops>, readouts: Vec<Readout>) -> Self {
+    pub fn cells(
+        plot: &Plot,
+        columns: Stops,
+        rows: Option<Stops>,
+        readouts: Vec<ProbeValues>,
+    ) -> Self {
         let area = [plot.area.left, plot.area.top, plot.area.right(), plot.area.bottom()];
         Self::Cells { area, columns, rows, readouts }
     }
@@ -83,7 +88,7 @@ pub(super) struct Frames {
     /// The one that is drawn to begin with.
     pub first: usize,
     /// Frames × pairs.
-    pub values: Readout,
+    pub values: ProbeValues,
     /// The values at the two ends of the palette.
     pub range: [f64; 2],
     pub palette: Vec<[u8; 4]>,

@@ -2,7 +2,7 @@
 
 use super::words::metric_name;
 use crate::stats::{ALPHA, View};
-use crate::store::{Contents, Kind, Record};
+use crate::store::{Record, ResultData, ResultKind};
 
 /// The corrected p-values that mark cells as significant, in order of preference.
 const CORRECTIONS: [(&str, &str); 5] = [
@@ -14,12 +14,12 @@ const CORRECTIONS: [(&str, &str); 5] = [
 ];
 
 /// Corrected p-values, and the name of the correction.
-pub(super) struct Corrected {
+pub(super) struct CorrectedMap {
     pub name: &'static str,
     pub p: Vec<f64>,
 }
 
-impl Corrected {
+impl CorrectedMap {
     pub fn significant(&self, view: &View) -> Vec<bool> {
         view.cells.iter().map(|&cell| self.p[cell] <= ALPHA).collect()
     }
@@ -47,26 +47,26 @@ impl Corrected {
 }
 
 /// The uncertainty of the scores.
-pub(super) struct Band {
+pub(super) struct Uncertainty {
     pub name: &'static str,
     pub low: Vec<f64>,
     pub high: Vec<f64>,
 }
 
 pub(super) struct Scores<'a> {
-    pub contents: &'a Contents<'a>,
+    pub contents: &'a ResultData<'a>,
     pub record: &'a Record,
     pub whole: View,
     pub values: Vec<f64>,
     /// Ranks the cells in the direction that the analysis looks in.
     pub strength: Vec<f64>,
-    pub corrected: Option<Corrected>,
+    pub corrected: Option<CorrectedMap>,
     /// What the scores are, for an axis label.
     pub label: String,
 }
 
 impl<'a> Scores<'a> {
-    pub fn new(contents: &'a Contents<'a>) -> Self {
+    pub fn new(contents: &'a ResultData<'a>) -> Self {
         let record = &contents.record;
         let values = flat(contents, record.main_array()).expect("every result holds its scores");
         let chance = record.chance.unwrap_or(0.0);
@@ -76,7 +76,7 @@ impl<'a> Scores<'a> {
             None if record.lower_is_better => -value,
             _ => value,
         };
-        let corrected = |(array, name)| Some(Corrected { name, p: flat(contents, array)? });
+        let corrected = |(array, name)| Some(CorrectedMap { name, p: flat(contents, array)? });
         let metric = metric_name(&record.metric);
         Self {
             contents,
@@ -106,10 +106,10 @@ impl<'a> Scores<'a> {
     }
 
     /// A group's confidence interval, or else the standard error over folds.
-    pub fn band(&self, view: &View) -> Option<Band> {
-        let band = if self.record.kind == Kind::Group {
+    pub fn band(&self, view: &View) -> Option<Uncertainty> {
+        let band = if self.record.kind == ResultKind::Group {
             let (low, high) = (view.take(&self.map("ci_low")?), view.take(&self.map("ci_high")?));
-            Band { name: "95% confidence interval", low, high }
+            Uncertainty { name: "95% confidence interval", low, high }
         } else {
             let folds = self.stack("fold_scores", view);
             let bounds = view.take(&self.values).into_iter().enumerate().map(|(cell, score)| {
@@ -117,19 +117,19 @@ impl<'a> Scores<'a> {
                 (score - error, score + error)
             });
             let (low, high) = bounds.unzip();
-            Band { name: "± standard error over folds", low, high }
+            Uncertainty { name: "± standard error over folds", low, high }
         };
         band.low.iter().chain(&band.high).all(|bound| bound.is_finite()).then_some(band)
     }
 
     /// The noise ceiling of an RSA, if it has this many cells.
-    pub fn noise_ceiling(&self, n_cells: usize) -> Option<Band> {
+    pub fn noise_ceiling(&self, n_cells: usize) -> Option<Uncertainty> {
         let bound = |name| {
             let bound = self.contents.array(name).filter(|bound| bound.len() == n_cells)?;
             Some(bound.iter().copied().collect())
         };
         let (low, high) = (bound("noise_ceiling_lower")?, bound("noise_ceiling_upper")?);
-        Some(Band { name: "Noise ceiling", low, high })
+        Some(Uncertainty { name: "Noise ceiling", low, high })
     }
 
     /// The curve that best stands for the whole map: along the last axis of times or frequencies,
@@ -150,7 +150,7 @@ pub(super) fn is_comparison(record: &Record) -> bool {
     matches!(record.setting("design").as_str(), Some("paired" | "independent"))
 }
 
-fn flat(contents: &Contents, name: &str) -> Option<Vec<f64>> {
+fn flat(contents: &ResultData, name: &str) -> Option<Vec<f64>> {
     let map = contents.map(name)?;
     Some(map.as_slice().map_or_else(|| map.iter().copied().collect(), <[f64]>::to_vec))
 }

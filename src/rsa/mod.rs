@@ -29,9 +29,11 @@ mod models;
 mod overview;
 mod pairs;
 mod pool;
+pub(crate) mod profile;
 mod rdms;
 mod read;
 mod result;
+pub(crate) mod scoring;
 
 pub use methods::{Comparison, Distance, Noise, Normalization};
 pub use rdms::Rdms;

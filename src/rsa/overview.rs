@@ -6,10 +6,10 @@ use ndarray::{Array2, ArrayD, ArrayView1};
 use serde_json::json;
 
 use super::align::Conditions;
-use super::compare::score_one;
 use super::pool::Pool;
+use super::scoring::score_one;
 use super::{Comparison, Rdms, geometry, pairs};
-use crate::store::{Contents, Record};
+use crate::store::{Record, ResultData};
 use crate::{AxisKind, Result, SavedResult};
 
 /// More conditions than this make no readable map or tree.
@@ -69,7 +69,7 @@ impl Overview {
     }
 
     /// Adds the RDMs, and the maps and the tree of one of them. `contents` holds the scores.
-    pub fn add_to<'a>(&'a self, contents: &mut Contents<'a>) -> Result<()> {
+    pub fn add_to<'a>(&'a self, contents: &mut ResultData<'a>) -> Result<()> {
         let (rdms, shown) = (&self.rdms, self.shown_cell(contents));
         let extras = json!({
             "rdm_axes": rdms.axes(),
@@ -99,7 +99,7 @@ impl Overview {
     }
 
     /// The RDM that a model fits best, or else the one that most resembles the next.
-    fn shown_cell(&self, contents: &Contents) -> usize {
+    fn shown_cell(&self, contents: &ResultData) -> usize {
         let (values, record) = (&self.rdms.values, &contents.record);
         let strengths: Vec<f64> = match contents.map(record.main_array()) {
             Some(scores) if scores_each(record, &self.rdms) => scores.iter().copied().collect(),

@@ -5,8 +5,9 @@ use std::borrow::Cow;
 use ndarray::{Array1, Array2, ArrayD, ArrayView1, Zip, aview1};
 
 use super::align::{Conditions, require_alike};
-use super::compare::{Profile, score_one};
 use super::methods::name_of;
+use super::profile::Profile;
+use super::scoring::score_one;
 use super::{Comparison, Rdms};
 use crate::Result;
 use crate::error::require;

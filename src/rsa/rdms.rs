@@ -3,12 +3,12 @@
 use ndarray::{Array2, ArrayD, ArrayView, ArrayView2, ArrayViewD, Axis, Dimension};
 use rayon::prelude::*;
 
-use super::compare::Profile;
 use super::methods::name_of;
+use super::profile::Profile;
 use super::{Normalization, pairs};
 use crate::data::{cell, names, zeros};
 use crate::error::{refuse, require};
-use crate::store::{Kind, Record};
+use crate::store::{Record, ResultKind};
 use crate::{Error, Result, ScoreAxis};
 
 /// The halves of a matrix may differ by this share of its largest entry, as saved numbers do.
@@ -80,7 +80,7 @@ impl Rdms {
                 values.ncols()
             );
         };
-        let record = Record { axes, ..Record::new(Kind::Rsa) };
+        let record = Record { axes, ..Record::new(ResultKind::Rsa) };
         let lengths = record.shape();
         require!(
             lengths == shape,

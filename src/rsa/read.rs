@@ -6,8 +6,8 @@ use ndarray::{ArrayViewD, Axis};
 
 use super::{Distance, Rdms, pairs};
 use crate::error::{refuse, require};
-use crate::io::{Columns, Matrices, Matrix};
-use crate::store::{Kind, Record};
+use crate::io::{ColumnMeaning, MatrixFile, NamedMatrix};
+use crate::store::{Record, ResultKind};
 use crate::{AxisKind, Error, Reader, Result, SavedResult, ScoreAxis};
 
 /// The settings that say how RDMs were compared, and not how they were made.
@@ -32,7 +32,7 @@ impl Rdms {
         if path.is_dir() {
             return Ok(vec![Self::of_result(&SavedResult::open(path)?)?]);
         }
-        let file = reader.read_matrices(path, Columns::Conditions)?;
+        let file = reader.read_matrices(path, ColumnMeaning::Conditions)?;
         let mut all = Vec::new();
         for matrix in &file.items {
             let blame = |error: Error| match file.is_matlab {
@@ -51,8 +51,8 @@ impl Rdms {
         reader: &Reader,
         distance: Distance,
     ) -> Result<Vec<Self>> {
-        let file = reader.read_matrices(path.as_ref(), Columns::Features)?;
-        let of_matrix = |matrix: &Matrix| {
+        let file = reader.read_matrices(path.as_ref(), ColumnMeaning::Features)?;
+        let of_matrix = |matrix: &NamedMatrix| {
             let n = matrix.values.shape().first().copied().unwrap_or(1);
             let features = matrix.values.to_shape((n, matrix.values.len() / n.max(1)));
             let features = features.expect("the size is the same");
@@ -76,7 +76,7 @@ impl Rdms {
         };
         let mut rdms = read().map_err(|error| error.in_file(dir))?.named(dir.to_string_lossy());
         let mut settings = match saved.setting("analysis").as_object() {
-            Some(shared) if saved.kind == Kind::Group => shared.clone(),
+            Some(shared) if saved.kind == ResultKind::Group => shared.clone(),
             _ => saved.settings.clone(),
         };
         settings.retain(|key, _| !COMPARISON_SETTINGS.contains(&key.as_str()));
@@ -92,7 +92,7 @@ impl Rdms {
     }
 }
 
-fn of_matrix(matrix: &Matrix, file: &Matrices) -> Result<Vec<Rdms>> {
+fn of_matrix(matrix: &NamedMatrix, file: &MatrixFile) -> Result<Vec<Rdms>> {
     let (values, is_square) = stacked(matrix.values.view(), file.is_matlab)?;
     let make = |values: ArrayViewD<f64>, axes: Vec<ScoreAxis>| {
         let rdms =
@@ -134,7 +134,7 @@ fn stacked(array: ArrayViewD<'_, f64>, is_matlab: bool) -> Result<(ArrayViewD<'_
     })
 }
 
-fn describe(mut rdms: Rdms, matrix: &Matrix, file: &Matrices) -> Result<Rdms> {
+fn describe(mut rdms: Rdms, matrix: &NamedMatrix, file: &MatrixFile) -> Result<Rdms> {
     let named = rdms.record.warnings.iter().map(|warning| format!("{}: {warning}", matrix.name));
     rdms.record.warnings = named.chain(file.warnings.iter().cloned()).collect();
     rdms.record.inputs.clone_from(&file.sources);

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis};
 
 use super::{Overview, Rdms};
 use crate::stats::Significance;
-use crate::store::{Contents, Record};
+use crate::store::{Record, ResultData};
 use crate::{Cluster, Labels, Result, ScoreAxis};
 
 /// RDMs, their scores, and the statistics of those.
@@ -106,8 +106,8 @@ impl RsaResult {
         ArrayViewD::from_shape(self.record.shape(), cells).expect("a map has one value per cell")
     }
 
-    pub(crate) fn contents(&self) -> Result<Contents<'_>> {
-        let mut contents = Contents::new(self.record.clone());
+    pub(crate) fn contents(&self) -> Result<ResultData<'_>> {
+        let mut contents = ResultData::new(self.record.clone());
         contents.add("scores", self.scores.view());
         self.significance.iter().for_each(|found| contents.add_significance(found));
         if let Some((scores, orders)) = &self.null {

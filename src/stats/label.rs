@@ -4,7 +4,7 @@ use super::Grid;
 
 /// Consecutive cells of one row, all above the threshold.
 #[derive(Clone, Copy)]
-struct Run {
+struct Stretch {
     start: u32,
     end: u32,
     /// An earlier run of the same cluster, or itself.
@@ -16,7 +16,7 @@ struct Run {
 /// Labels clusters by joining runs of cells, and keeps its memory from one map to the next.
 #[derive(Default)]
 pub(super) struct Labeller {
-    runs: Vec<Run>,
+    runs: Vec<Stretch>,
     /// Each row's first run, and one past the last run of all.
     row_starts: Vec<u32>,
 }
@@ -82,7 +82,7 @@ impl Labeller {
                 let parent = self.runs.len() as u32;
                 match self.runs[first_run..].last_mut() {
                     Some(run) if run.end == start => (run.end, run.mass) = (end, run.mass + mass),
-                    _ => self.runs.push(Run { start, end, parent, mass }),
+                    _ => self.runs.push(Stretch { start, end, parent, mass }),
                 }
             }
         }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cluster::sort_clusters;
 use super::counts::CLUSTER_ROW;
 use super::label::Labeller;
-use super::tfce::Enhancer;
+use super::tfce::{Enhancer, maximum};
 use super::{Cluster, Counts, Grid};
 use crate::engine::{TIE, Tally};
 
@@ -28,19 +28,19 @@ pub(crate) struct Significance {
 }
 
 /// Observed values, and how many permutations' maxima have reached each.
-struct Race {
-    bars: Vec<f64>,
+struct MaximumCounter {
+    observed_limits: Vec<f64>,
     reached: Vec<u32>,
 }
 
-impl Race {
-    fn new(bars: Vec<f64>) -> Self {
-        Self { reached: vec![0; bars.len()], bars }
+impl MaximumCounter {
+    fn new(observed_limits: Vec<f64>) -> Self {
+        Self { reached: vec![0; observed_limits.len()], observed_limits }
     }
 
     fn add(&mut self, mut maxima: Vec<f64>) {
         maxima.sort_unstable_by(f64::total_cmp);
-        for (count, &bar) in self.reached.iter_mut().zip(&self.bars) {
+        for (count, &bar) in self.reached.iter_mut().zip(&self.observed_limits) {
             *count += (maxima.len() - maxima.partition_point(|&maximum| maximum < bar)) as u32;
         }
     }
@@ -50,7 +50,7 @@ impl Race {
 pub(crate) struct Null {
     grid: Grid,
     observed: Vec<f32>,
-    bars: Vec<f32>,
+    observed_limits: Vec<f32>,
     /// A cell that ties with the threshold stays out of the clusters, in every map.
     cut: f32,
     /// What masses and heights are measured from.
@@ -58,9 +58,9 @@ pub(crate) struct Null {
     clusters: Vec<(f64, Vec<usize>)>,
     n_maps: usize,
     exceed: Vec<u32>,
-    by_maximum: Race,
-    by_mass: Race,
-    by_tfce: Option<Race>,
+    by_maximum: MaximumCounter,
+    by_mass: MaximumCounter,
+    by_tfce: Option<MaximumCounter>,
 }
 
 impl Null {
@@ -68,7 +68,8 @@ impl Null {
     pub fn new(observed: &[f64], chance: f64, threshold: f64, grid: Grid, tfce: bool) -> Self {
         assert_eq!(observed.len(), grid.n_cells(), "the map must fill its grid");
         let observed: Vec<f32> = observed.iter().map(|&score| score as f32).collect();
-        let bars: Vec<f32> = observed.iter().map(|&score| score - slack(score)).collect();
+        let observed_limits: Vec<f32> =
+            observed.iter().map(|&score| score - slack(score)).collect();
         let cut = threshold as f32 + slack(threshold as f32);
         // The null of R² can lie wholly below its chance level, where cells would weigh less than nothing.
         let floor = chance.min(threshold);
@@ -76,22 +77,27 @@ impl Null {
         let mut labeller = Labeller::default();
         labeller.label(&grid, &observed, cut, |score| f64::from(score) - floor);
         let clusters = labeller.clusters(&grid);
-        let lowered_mass =
-            |cells: &[usize]| cells.iter().map(|&cell| f64::from(bars[cell]) - floor).sum();
+        let lowered_mass = |cells: &[usize]| {
+            cells.iter().map(|&cell| f64::from(observed_limits[cell]) - floor).sum()
+        };
         let by_tfce = tfce.then(|| {
             let mut enhancer = Enhancer::default();
-            enhancer.integrate(&grid, &bars, floor as f32);
-            Race::new(enhancer.scores())
+            enhancer.integrate(&grid, &observed_limits, floor as f32);
+            MaximumCounter::new(enhancer.scores())
         });
         Self {
-            by_maximum: Race::new(bars.iter().map(|&bar| f64::from(bar)).collect()),
-            by_mass: Race::new(clusters.iter().map(|(_, cells)| lowered_mass(cells)).collect()),
+            by_maximum: MaximumCounter::new(
+                observed_limits.iter().map(|&bar| f64::from(bar)).collect(),
+            ),
+            by_mass: MaximumCounter::new(
+                clusters.iter().map(|(_, cells)| lowered_mass(cells)).collect(),
+            ),
             by_tfce,
             exceed: vec![0; observed.len()],
             n_maps: 0,
             grid,
             observed,
-            bars,
+            observed_limits,
             cut,
             floor,
             clusters,
@@ -100,13 +106,17 @@ impl Null {
 
     /// Takes permutations × cells.
     pub fn add(&mut self, maps: ArrayView2<f32>, tally: Option<Tally>) {
-        assert_eq!(maps.ncols(), self.bars.len(), "null maps must have the observed map's cells");
+        assert_eq!(
+            maps.ncols(),
+            self.observed_limits.len(),
+            "null maps must have the observed map's cells"
+        );
         let maps = maps.as_standard_layout();
         let maps = maps.as_slice().expect("standard layout is contiguous");
         let tally = tally.unwrap_or_else(|| self.tally(maps));
         let scratch = || (Labeller::default(), Enhancer::default());
         let (masses, enhanced): (Vec<f64>, Vec<f64>) = maps
-            .par_chunks_exact(self.bars.len())
+            .par_chunks_exact(self.observed_limits.len())
             .map_init(scratch, |(labeller, enhancer), map| {
                 labeller.label(&self.grid, map, self.cut, |score| f64::from(score) - self.floor);
                 if self.by_tfce.is_some() {
@@ -167,12 +177,12 @@ impl Null {
 
     fn tally(&self, maps: &[f32]) -> Tally {
         const BLOCK: usize = 2048;
-        let n_cells = self.bars.len();
+        let n_cells = self.observed_limits.len();
         let mut exceed = vec![(maps.len() / n_cells) as u32; n_cells];
         // Counting down makes an undefined score, on either side, count against significance.
         exceed.par_chunks_mut(BLOCK).enumerate().for_each(|(block, counts)| {
             for map in maps.chunks_exact(n_cells) {
-                let cells = map[block * BLOCK..].iter().zip(&self.bars[block * BLOCK..]);
+                let cells = map[block * BLOCK..].iter().zip(&self.observed_limits[block * BLOCK..]);
                 for (count, (value, bar)) in counts.iter_mut().zip(cells) {
                     *count -= u32::from(value < bar);
                 }
@@ -180,17 +190,6 @@ impl Null {
         });
         Tally { exceed, maxima: maps.par_chunks_exact(n_cells).map(maximum).collect() }
     }
-}
-
-/// The largest value that is not NaN.
-pub(super) fn maximum(values: &[f32]) -> f32 {
-    let larger = |best: f32, value: f32| if value > best { value } else { best };
-    let (blocks, rest) = values.as_chunks::<16>();
-    let mut lanes = [f32::NEG_INFINITY; 16];
-    for block in blocks {
-        lanes = std::array::from_fn(|lane| larger(lanes[lane], block[lane]));
-    }
-    lanes.iter().chain(rest).copied().fold(f32::NEG_INFINITY, larger)
 }
 
 /// The default cluster-forming threshold: the 95th percentile of all cells of the pilot maps.

@@ -6,13 +6,12 @@
 //! down, which builds the tree of all clusters at all thresholds in one pass.
 
 use super::Grid;
-use super::null::maximum;
 
 const ABSENT: u32 = u32::MAX;
 
 /// A cell, and the cluster that it completed when it was added.
 #[derive(Clone, Copy)]
-struct Node {
+struct MergeNode {
     /// The later node whose cluster took this one in, or itself.
     parent: u32,
     /// A short cut towards the newest node of the cluster.
@@ -25,7 +24,7 @@ struct Node {
 pub(super) struct Enhancer {
     /// The cells of positive height, highest first, each with ∫ h² dh up to its height.
     order: Vec<(u32, f64)>,
-    nodes: Vec<Node>,
+    nodes: Vec<MergeNode>,
     node_of_cell: Vec<u32>,
     scores: Vec<f64>,
     keys: Vec<u64>,
@@ -103,7 +102,7 @@ impl Enhancer {
         node_of_cell.clear();
         node_of_cell.resize(grid.n_cells(), ABSENT);
         for (&(cell, _), new) in order.iter().zip(0..) {
-            nodes.push(Node { parent: new, newer: new, extent: 1 });
+            nodes.push(MergeNode { parent: new, newer: new, extent: 1 });
             node_of_cell[cell as usize] = new;
             let (row, column) = (cell / row_len, cell % row_len);
             let mut take_in = |other: u32| absorb(nodes, node_of_cell[other as usize], new);
@@ -122,7 +121,7 @@ impl Enhancer {
 
 /// Makes the cluster that holds `node` part of the one that `new` completes.
 #[inline(always)]
-fn absorb(nodes: &mut [Node], mut node: u32, new: u32) {
+fn absorb(nodes: &mut [MergeNode], mut node: u32, new: u32) {
     if node == ABSENT {
         return;
     }
@@ -135,4 +134,15 @@ fn absorb(nodes: &mut [Node], mut node: u32, new: u32) {
         }
         node = next;
     }
+}
+
+/// The largest value that is not NaN.
+pub(super) fn maximum(values: &[f32]) -> f32 {
+    let larger = |best: f32, value: f32| if value > best { value } else { best };
+    let (blocks, rest) = values.as_chunks::<16>();
+    let mut lanes = [f32::NEG_INFINITY; 16];
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| larger(lanes[lane], block[lane]));
+    }
+    lanes.iter().chain(rest).copied().fold(f32::NEG_INFINITY, larger)
 }

@@ -8,8 +8,8 @@ use ndarray::{ArrayView2, ArrayViewMut2, s};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::io::archive::{Archive, ArchiveWriter, Format, damaged};
-use crate::io::npy::Stored;
+use crate::io::containers::archive::{Archive, ArchiveWriter, Format, damaged};
+use crate::io::containers::npy::NpyElement;
 use crate::{Error, Result};
 
 const FORMAT: Format = Format { kind: "checkpoint", version: 1 };
@@ -20,7 +20,7 @@ const WORK_PER_SAVE: u32 = 100;
 const LONGEST_PAUSE: u32 = 60;
 
 #[derive(Serialize, Deserialize)]
-struct Header<S> {
+struct CheckpointHeader<S> {
     /// Finished rows are saved in parts, so that none is written twice. These are where they end.
     part_ends: Vec<usize>,
     state: S,
@@ -52,7 +52,7 @@ impl<'a> Checkpoint<'a> {
     }
 
     /// `rows` are all that are finished. `fill` adds the arrays that go with the state.
-    pub fn save<T: Stored>(
+    pub fn save<T: NpyElement>(
         &mut self,
         rows: Option<ArrayView2<T>>,
         state: impl Serialize,
@@ -71,7 +71,7 @@ impl<'a> Checkpoint<'a> {
         Ok(())
     }
 
-    fn write<T: Stored>(
+    fn write<T: NpyElement>(
         &mut self,
         rows: Option<ArrayView2<T>>,
         state: impl Serialize,
@@ -85,13 +85,13 @@ impl<'a> Checkpoint<'a> {
             })?;
             self.part_ends.push(rows.nrows());
         }
-        let header = Header { part_ends: self.part_ends.clone(), state };
+        let header = CheckpointHeader { part_ends: self.part_ends.clone(), state };
         ArchiveWriter::write(&folder.join(STATE_FILE), FORMAT, &header, fill)
     }
 
     /// None if this run has no checkpoint. Else fills the first of `rows`, and calls `read` with
     /// the state, the number of those rows, and the state's arrays.
-    pub fn load<T: Stored, S: DeserializeOwned, R>(
+    pub fn load<T: NpyElement, S: DeserializeOwned, R>(
         &mut self,
         mut rows: Option<ArrayViewMut2<T>>,
         read: impl FnOnce(S, usize, &mut Archive) -> Result<R>,
@@ -101,7 +101,7 @@ impl<'a> Checkpoint<'a> {
         }
         let folder = self.folder();
         let load = || {
-            let (mut archive, Header { part_ends, state }) =
+            let (mut archive, CheckpointHeader { part_ends, state }) =
                 Archive::open(&folder.join(STATE_FILE), FORMAT)?;
             for (&start, &end) in [0].iter().chain(&part_ends).zip(&part_ends) {
                 let rows = rows.as_mut().filter(|rows| start < end && end <= rows.nrows());

@@ -5,58 +5,58 @@ use std::path::Path;
 
 use ndarray::{Array1, ArrayBase, ArrayViewD, Axis, CowArray, CowRepr, Dimension, IxDyn};
 
+use super::SaveOptions;
 use super::record::{RECORD_FILE, Record};
-use super::{SaveOptions, table};
-use crate::io::npy;
+use crate::io::containers::npy;
 use crate::stats::{AxisKind, ScoreAxis, Significance};
 use crate::{Error, Result};
 
 /// A `CowArray`, spelled out so that it is covariant in its lifetime.
-type Held<'a, T> = ArrayBase<CowRepr<'a, T>, IxDyn, T>;
+type MaybeOwned<'a, T> = ArrayBase<CowRepr<'a, T>, IxDyn, T>;
 
 /// An array of one of the types that result folders hold.
 #[derive(Clone, Debug)]
-pub enum Stored<'a> {
+pub enum StoredArray<'a> {
     /// Scores, p-values and maps.
-    F64(Held<'a, f64>),
+    F64(MaybeOwned<'a, f64>),
     /// Nulls.
-    F32(Held<'a, f32>),
+    F32(MaybeOwned<'a, f32>),
     /// Class and fold numbers.
-    I64(Held<'a, i64>),
+    I64(MaybeOwned<'a, i64>),
 }
 
-/// An element type of a [`Stored`] array.
+/// An element type of a [`StoredArray`] array.
 pub(crate) trait Storable: Sized {
-    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_>;
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> StoredArray<'_>;
 }
 
 impl Storable for f64 {
-    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
-        Stored::F64(array)
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> StoredArray<'_> {
+        StoredArray::F64(array)
     }
 }
 
 impl Storable for f32 {
-    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
-        Stored::F32(array)
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> StoredArray<'_> {
+        StoredArray::F32(array)
     }
 }
 
 impl Storable for i64 {
-    fn wrap(array: CowArray<'_, Self, IxDyn>) -> Stored<'_> {
-        Stored::I64(array)
+    fn wrap(array: CowArray<'_, Self, IxDyn>) -> StoredArray<'_> {
+        StoredArray::I64(array)
     }
 }
 
 /// The record and arrays of one result. It must hold the record's main array, in f64
 /// and in the shape of the record's axes.
 #[derive(Clone, Debug)]
-pub(crate) struct Contents<'a> {
+pub(crate) struct ResultData<'a> {
     pub record: Record,
-    pub arrays: Vec<(String, Stored<'a>)>,
+    pub arrays: Vec<(String, StoredArray<'a>)>,
 }
 
-impl<'a> Contents<'a> {
+impl<'a> ResultData<'a> {
     /// Starts with `times`, `test_times` and `frequencies`, as far as the record's axes give them.
     pub fn new(record: Record) -> Self {
         let axes = record.axes.clone();
@@ -92,7 +92,10 @@ impl<'a> Contents<'a> {
     /// Moves the rows of `other`'s array of that name to the end of this one's. False if they do
     /// not fit, or only one has such an array.
     pub fn append(&mut self, name: &str, other: &mut Self) -> bool {
-        fn join<'a, T: Clone>(first: Held<T>, second: Held<T>) -> Option<Held<'a, T>> {
+        fn join<'a, T: Clone>(
+            first: MaybeOwned<T>,
+            second: MaybeOwned<T>,
+        ) -> Option<MaybeOwned<'a, T>> {
             let mut joined = Some(first).filter(|first| first.ndim() > 0)?.into_owned();
             let fits =
                 joined.ndim() == second.ndim() && joined.append(Axis(0), second.view()).is_ok();
@@ -104,9 +107,15 @@ impl<'a> Contents<'a> {
         };
         let joined = match (take(self), take(other)) {
             (None, None) => return true,
-            (Some(Stored::F64(a)), Some(Stored::F64(b))) => join(a, b).map(Stored::F64),
-            (Some(Stored::F32(a)), Some(Stored::F32(b))) => join(a, b).map(Stored::F32),
-            (Some(Stored::I64(a)), Some(Stored::I64(b))) => join(a, b).map(Stored::I64),
+            (Some(StoredArray::F64(a)), Some(StoredArray::F64(b))) => {
+                join(a, b).map(StoredArray::F64)
+            }
+            (Some(StoredArray::F32(a)), Some(StoredArray::F32(b))) => {
+                join(a, b).map(StoredArray::F32)
+            }
+            (Some(StoredArray::I64(a)), Some(StoredArray::I64(b))) => {
+                join(a, b).map(StoredArray::I64)
+            }
             _ => None,
         };
         joined.map(|array| self.arrays.push((name.to_owned(), array))).is_some()
@@ -132,9 +141,9 @@ impl<'a> Contents<'a> {
     /// The array of that name, in f64.
     pub fn array(&self, name: &str) -> Option<CowArray<'_, f64, IxDyn>> {
         self.arrays.iter().find(|(other, _)| other == name).map(|(_, array)| match array {
-            Stored::F64(array) => array.view().into(),
-            Stored::F32(array) => array.mapv(f64::from).into(),
-            Stored::I64(array) => array.mapv(|value| value as f64).into(),
+            StoredArray::F64(array) => array.view().into(),
+            StoredArray::F32(array) => array.mapv(f64::from).into(),
+            StoredArray::I64(array) => array.mapv(|value| value as f64).into(),
         })
     }
 
@@ -143,23 +152,23 @@ impl<'a> Contents<'a> {
         self.array(name).filter(|array| array.shape() == self.record.shape())
     }
 
-    /// Writes the arrays, `config.toml` and `scores.csv`.
-    pub fn write_data(&self, dir: &Path, options: &SaveOptions) -> Result<()> {
+    /// Writes the arrays and `config.toml`.
+    pub fn write_arrays(&self, dir: &Path, options: &SaveOptions) -> Result<()> {
         for (name, array) in &self.arrays {
             if options.cancel.is_cancelled() {
                 return Err(Error::Cancelled);
             }
             let path = dir.join(format!("{name}.npy"));
             match array {
-                Stored::F64(array) => npy::write(&path, array.view()),
-                Stored::F32(array) => npy::write(&path, array.view()),
-                Stored::I64(array) => npy::write(&path, array.view()),
+                StoredArray::F64(array) => npy::write(&path, array.view()),
+                StoredArray::F32(array) => npy::write(&path, array.view()),
+                StoredArray::I64(array) => npy::write(&path, array.view()),
             }?;
         }
         if let Some(config) = &options.config {
             write_file(&dir.join("config.toml"), config)?;
         }
-        table::write(self, &dir.join("scores.csv"))
+        Ok(())
     }
 
     /// Writes `result.json`, which lists the files that are there by now.

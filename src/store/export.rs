@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::record::{FORMAT_VERSION, PROGRAM, RECORD_FILE};
 use super::{Destination, SaveOptions, write_file};
-use crate::io::{csv, npy};
+use crate::io::containers::npy;
+use crate::io::text::csv;
 use crate::{Channel, Epochs, Result};
 
 impl Epochs {

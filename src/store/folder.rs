@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use ndarray::ArrayD;
 use serde_json::{Map, Value};
 
-use super::{Contents, Record};
-use crate::io::npy;
+use super::{Record, ResultData};
+use crate::io::containers::npy;
 use crate::stats::{Cluster, ScoreAxis};
 use crate::{Error, Result};
 
@@ -81,8 +81,8 @@ impl SavedResult {
     }
 
     /// The record, the scores, and the other arrays whose name is `wanted`.
-    pub(crate) fn contents(&self, wanted: impl Fn(&str) -> bool) -> Result<Contents<'static>> {
-        let mut contents = Contents::new(self.record.clone());
+    pub(crate) fn contents(&self, wanted: impl Fn(&str) -> bool) -> Result<ResultData<'static>> {
+        let mut contents = ResultData::new(self.record.clone());
         let main = self.record.main_array();
         contents.add(main, self.scores()?);
         for name in self.record.files.iter().filter_map(|file| file.strip_suffix(".npy")) {

@@ -19,7 +19,7 @@ pub(crate) const SHARD_KEY: &str = "shard";
 /// The command that a result comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
+pub(crate) enum ResultKind {
     #[default]
     Decode,
     Group,
@@ -33,7 +33,7 @@ pub(crate) struct Record {
     pub format_version: u64,
     pub program: String,
     pub version: String,
-    pub kind: Kind,
+    pub kind: ResultKind,
     /// Filled in from the [`SaveOptions`](super::SaveOptions).
     pub command: Option<String>,
     pub settings: Map<String, Value>,
@@ -67,7 +67,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub fn new(kind: Kind) -> Self {
+    pub fn new(kind: ResultKind) -> Self {
         Self {
             format_version: FORMAT_VERSION,
             program: PROGRAM.to_owned(),
@@ -85,7 +85,7 @@ impl Record {
 
     /// The array that the result is about.
     pub fn main_array(&self) -> &'static str {
-        if self.kind == Kind::Group { "mean" } else { "scores" }
+        if self.kind == ResultKind::Group { "mean" } else { "scores" }
     }
 
     /// Null where there is no such setting.

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::Contents;
+use super::ResultData;
 use crate::Result;
-use crate::io::csv;
+use crate::io::text::csv;
 
 /// The arrays that become columns where a result has them.
 const MAPS: [&str; 16] = [
@@ -27,14 +27,14 @@ const MAPS: [&str; 16] = [
 ];
 
 /// A column's cells, written out in one buffer. Each stands for `stride` rows, and they repeat.
-struct Column {
+struct CsvColumn {
     name: &'static str,
     text: String,
     starts: Vec<usize>,
     stride: usize,
 }
 
-impl Column {
+impl CsvColumn {
     fn new(name: &'static str, stride: usize) -> Self {
         Self { name, text: String::new(), starts: vec![0], stride }
     }
@@ -56,20 +56,20 @@ impl Column {
     }
 }
 
-pub(super) fn write(contents: &Contents, path: &Path) -> Result<()> {
+pub(crate) fn write_table(contents: &ResultData, path: &Path) -> Result<()> {
     let n_rows: usize = contents.record.shape().iter().product();
     let mut columns = Vec::new();
     let mut stride = n_rows;
     for axis in &contents.record.axes {
         stride /= axis.len();
-        let mut column = Column::new(axis.kind.name(), stride);
+        let mut column = CsvColumn::new(axis.kind.name(), stride);
         axis.values.iter().for_each(|&value| column.push_number(value));
         axis.labels.iter().for_each(|label| column.push(label));
         columns.push(column);
     }
     for name in MAPS {
         if let Some(map) = contents.map(name) {
-            let mut column = Column::new(if name == "scores" { "score" } else { name }, 1);
+            let mut column = CsvColumn::new(if name == "scores" { "score" } else { name }, 1);
             map.iter().for_each(|&value| column.push_number(value));
             columns.push(column);
         }

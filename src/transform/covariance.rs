@@ -1,28 +1,18 @@
 //! The covariance of each trial, computed once and then only summed.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, CowArray, Ix2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
 use rayon::prelude::*;
 
-use super::projection::centre;
-use super::trials::Trials;
-
 /// X'X / times for each trial X of times × channels.
-pub(super) struct Covariances {
+pub(crate) struct Covariances {
     /// Trials × the upper triangle, row by row.
     packed: Array2<f64>,
     size: usize,
     /// Whether each trial's mean over time was removed first.
-    demean: bool,
+    pub demean: bool,
 }
 
 impl Covariances {
-    pub fn of(trials: &Trials, demean: bool) -> Self {
-        Self::from_fn(trials.values.nrows(), trials.n_channels(), demean, |row| {
-            let x = samples_of(trials, row, demean);
-            x.t().dot(&x) / x.nrows() as f64
-        })
-    }
-
     /// Those of `rows`, each changed into one of `size` × `size`.
     pub fn map(
         &self,
@@ -33,7 +23,7 @@ impl Covariances {
         Self::from_fn(rows.len(), size, self.demean, |index| change(self.get(rows[index])))
     }
 
-    fn from_fn(
+    pub fn from_fn(
         count: usize,
         size: usize,
         demean: bool,
@@ -45,11 +35,6 @@ impl Covariances {
             .enumerate()
             .for_each(|(row, out)| pack(matrix_of(row).view(), 1.0, out));
         Self { packed, size, demean }
-    }
-
-    /// The times × channels that the covariance of a trial is made of.
-    pub fn samples<'a>(&self, trials: &'a Trials, row: usize) -> CowArray<'a, f64, Ix2> {
-        samples_of(trials, row, self.demean)
     }
 
     pub fn get(&self, row: usize) -> Array2<f64> {
@@ -82,10 +67,6 @@ impl Covariances {
             triangle[row * (2 * size - row - 1) / 2 + column]
         })
     }
-}
-
-fn samples_of(trials: &Trials, row: usize, demean: bool) -> CowArray<'_, f64, Ix2> {
-    if demean { centre(trials.trial(row)).1.into() } else { trials.trial(row).into() }
 }
 
 /// Writes the upper triangle row by row, with the entries off the diagonal times `factor`.

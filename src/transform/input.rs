@@ -59,7 +59,7 @@ pub(super) fn check_sfreq(name: &str, sfreq: Option<f64>) -> Result<f64> {
 
 /// The channels that something was fitted on.
 #[derive(Clone, Debug)]
-pub(super) struct Montage {
+pub(crate) struct Montage {
     channels: Vec<Channel>,
 }
 

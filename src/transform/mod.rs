@@ -13,52 +13,35 @@
 //! | [`Pca`], [`Ica`] | trials × features | [`Projection`] |
 //! | [`Anova`] | trials × features | [`Selection`] |
 
-mod anova;
-mod band;
+mod arrays;
 mod chain;
 mod covariance;
-mod csp;
-mod ems;
-mod filters;
-mod ica;
+pub(crate) mod features;
 mod input;
-mod packing;
-mod pca;
-mod power;
-mod projection;
-mod psd;
-mod reduce;
-mod scale;
-mod shrinkage;
-mod spatial;
-mod spec;
-mod spoc;
-mod stages;
+pub(crate) mod spatial;
+pub(crate) mod spectral;
 mod step;
-mod subspace;
-mod tangent;
-mod tapers;
 #[cfg(test)]
 mod tests;
 mod text;
 mod trials;
-mod xdawn;
 
-pub use anova::{Anova, Selection};
-pub use band::BandPass;
-pub use csp::{ComponentOrder, Csp};
-pub use ems::{Ems, EmsFilters};
-pub use ica::Ica;
-pub use pca::Pca;
-pub use power::{Output, PowerFilters};
-pub use projection::Projection;
-pub use psd::Psd;
-pub use scale::Scale;
-pub use shrinkage::Shrinkage;
-pub use spoc::Spoc;
+pub use features::anova::{Anova, Selection};
+pub use features::ica::Ica;
+pub use features::pca::Pca;
+pub use features::projection::Projection;
+pub use features::scale::Scale;
+pub use spatial::csp::{ComponentOrder, Csp};
+pub use spatial::ems::{Ems, EmsFilters};
+pub use spatial::power::{Output, PowerFilters};
+pub use spatial::shrinkage::Shrinkage;
+pub use spatial::spoc::Spoc;
+pub use spatial::tangent::{Tangent, TangentSpace};
+pub use spatial::xdawn::{Xdawn, XdawnFilters};
+pub use spectral::band::BandPass;
+pub use spectral::psd::Psd;
 pub use step::Transform;
-pub use tangent::{Tangent, TangentSpace};
-pub use xdawn::{Xdawn, XdawnFilters};
 
-pub(crate) use chain::{Chain, Context, FittedChain, Prefix, Window};
-pub(crate) use scale::{ChannelMoments, Scaler};
+pub(crate) use chain::stages::ChainContext;
+pub(crate) use chain::{Chain, FittedChain, Prefix, Window};
+pub(crate) use features::scale::{ChannelMoments, Scaler};

@@ -1,7 +1,7 @@
 use ndarray::{Array1, Array2, Array3, Axis, s};
 use serde_json::Value;
 
-use super::{BandPass, Chain, Context, FittedChain, Scale, Transform};
+use super::{BandPass, Chain, ChainContext, FittedChain, Scale, Transform};
 use crate::Result;
 use crate::data::{Channel, ChannelKind, Samples, Targets};
 
@@ -54,7 +54,7 @@ fn chain(
     let kind = |row| if row < 2 { ChannelKind::Mag } else { ChannelKind::Eeg };
     let channels: Vec<Channel> = (0..6).map(|row| Channel::new("", kind(row))).collect();
     let (sfreq, n_train_times) = (Some(64.0), samples.n_times());
-    let context = Context {
+    let context = ChainContext {
         samples: Some(samples),
         channels: &channels,
         sfreq,

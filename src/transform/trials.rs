@@ -1,12 +1,13 @@
 //! Time courses in the layout that the transforms work on.
 
-use ndarray::{Array2, Array3, ArrayView2, Axis};
+use ndarray::{Array2, Array3, ArrayView2, Axis, CowArray, Ix2};
 
+use super::arrays::centre;
 use super::covariance::Covariances;
 use crate::data::ChannelKind;
 
 /// Some trials of some channels.
-pub(super) struct Trials {
+pub(crate) struct Trials {
     /// Trials × (times × channels), so that a row is also a trial's features.
     pub values: Array2<f64>,
     pub kinds: Vec<ChannelKind>,
@@ -36,7 +37,17 @@ impl Trials {
     }
 
     pub fn with_covariances(self, demean: bool) -> Self {
-        Self { covariances: Some(Covariances::of(&self, demean)), ..self }
+        let covariances =
+            Covariances::from_fn(self.values.nrows(), self.n_channels(), demean, |row| {
+                let x = self.covaried_samples(row, demean);
+                x.t().dot(&x) / x.nrows() as f64
+            });
+        Self { covariances: Some(covariances), ..self }
+    }
+
+    /// The times × channels that the covariance of a trial is made of.
+    pub fn covaried_samples(&self, row: usize, demean: bool) -> CowArray<'_, f64, Ix2> {
+        if demean { centre(self.trial(row)).1.into() } else { self.trial(row).into() }
     }
 
     pub fn covariances(&self) -> &Covariances {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use chronodec::SaveOptions;
-use chronodec::binding::{Parts, Stored};
+use chronodec::binding::{Parts, StoredArray};
 use numpy::{PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
@@ -15,9 +15,9 @@ pub type PyParts<'py> = (String, Named<Bound<'py, PyAny>>);
 pub fn to_python<'py>(py: Python<'py>, parts: Parts) -> PyParts<'py> {
     let (record, arrays) = parts.split();
     let convert = |(name, array)| match array {
-        Stored::F64(array) => (name, array.to_pyarray(py).into_any()),
-        Stored::F32(array) => (name, array.to_pyarray(py).into_any()),
-        Stored::I64(array) => (name, array.to_pyarray(py).into_any()),
+        StoredArray::F64(array) => (name, array.to_pyarray(py).into_any()),
+        StoredArray::F32(array) => (name, array.to_pyarray(py).into_any()),
+        StoredArray::I64(array) => (name, array.to_pyarray(py).into_any()),
     };
     (record, arrays.into_iter().map(convert).collect())
 }
@@ -36,9 +36,9 @@ impl Held<'_> {
     fn parts(&self) -> PyResult<Parts<'_>> {
         let Self(record, arrays) = self;
         let arrays = arrays.iter().map(|(name, array)| match array {
-            Array::F64(array) => (name.clone(), Stored::F64(array.as_array().into())),
-            Array::F32(array) => (name.clone(), Stored::F32(array.as_array().into())),
-            Array::I64(array) => (name.clone(), Stored::I64(array.as_array().into())),
+            Array::F64(array) => (name.clone(), StoredArray::F64(array.as_array().into())),
+            Array::F32(array) => (name.clone(), StoredArray::F32(array.as_array().into())),
+            Array::I64(array) => (name.clone(), StoredArray::I64(array.as_array().into())),
         });
         Parts::join(record, arrays.collect()).map_err(raise)
     }

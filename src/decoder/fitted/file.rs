@@ -5,19 +5,19 @@ use std::path::Path;
 use ndarray::{Array1, IxDyn, arr1, aview1};
 use serde::{Deserialize, Serialize};
 
-use super::{FittedDecoder, Maps, Slicing};
-use crate::engine::reference::Pipeline;
-use crate::io::archive::{Archive, ArchiveWriter, Format, damaged};
-use crate::io::packed::{Packer, Places, Unpacker};
-use crate::model::{Fitted, Kind};
+use super::{FittedDecoder, Slicing, WeightMaps};
+use crate::engine::FittedPipeline;
+use crate::io::containers::archive::{Archive, ArchiveWriter, Format, damaged};
+use crate::io::containers::packed::{Packer, Places, Unpacker};
+use crate::model::{Fitted, ModelKind};
 use crate::plan::Slices;
-use crate::transform::{Chain, Context, FittedChain};
+use crate::transform::{Chain, ChainContext, FittedChain};
 use crate::{Channel, Lda, Logistic, Model, Result, Ridge, ScoreAxis, Svm, Transform};
 
 const FORMAT: Format = Format { kind: "fitted decoder", version: 1 };
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct DecoderHeader {
     model: String,
     metric: String,
     scale: String,
@@ -52,7 +52,7 @@ impl FittedDecoder {
             pack(pipeline, &mut packer);
             std::mem::take(&mut packer.places)
         });
-        let header = Header {
+        let header = DecoderHeader {
             slices: places.collect(),
             n_values: packer.values.len(),
             model: self.kind.name().to_owned(),
@@ -87,11 +87,11 @@ impl FittedDecoder {
     }
 
     fn read(path: &Path) -> Result<Self> {
-        let (mut archive, header): (_, Header) = Archive::open(path, FORMAT)?;
+        let (mut archive, header): (_, DecoderHeader) = Archive::open(path, FORMAT)?;
         let (slicing, kind) = (header.slicing()?, header.kind()?);
         let transforms: Vec<Transform> =
             header.transforms.iter().map(|text| text.parse()).collect::<Result<_>>()?;
-        let context = Context {
+        let context = ChainContext {
             samples: None,
             channels: &header.channels,
             sfreq: header.sfreq,
@@ -110,7 +110,10 @@ impl FittedDecoder {
         });
         let maps = header.map_shape.as_deref().map(|shape| {
             let weights = archive.array("weights", IxDyn(shape))?;
-            Result::<_>::Ok(Maps { weights, patterns: archive.array("patterns", IxDyn(shape))? })
+            Result::<_>::Ok(WeightMaps {
+                weights,
+                patterns: archive.array("patterns", IxDyn(shape))?,
+            })
         });
         Ok(Self {
             pipelines: pipelines.collect::<Result<_>>()?,
@@ -130,9 +133,9 @@ impl FittedDecoder {
     }
 }
 
-impl Header {
+impl DecoderHeader {
     /// A fitted model needs none of its settings.
-    fn kind(&self) -> Result<Kind> {
+    fn kind(&self) -> Result<ModelKind> {
         let models: [Model; 5] = [
             Lda::default().into(),
             Logistic::default().into(),
@@ -171,7 +174,7 @@ impl Header {
     }
 }
 
-fn pack(Pipeline { chain, model, .. }: &Pipeline, out: &mut Packer) {
+fn pack(FittedPipeline { chain, model, .. }: &FittedPipeline, out: &mut Packer) {
     chain.pack(out);
     out.put("weights", &model.weights);
     out.put("intercepts", &model.intercepts);
@@ -182,7 +185,12 @@ fn pack(Pipeline { chain, model, .. }: &Pipeline, out: &mut Packer) {
     }
 }
 
-fn unpack(from: &Unpacker, chain: &Chain, n_channels: usize, n_outputs: usize) -> Result<Pipeline> {
+fn unpack(
+    from: &Unpacker,
+    chain: &Chain,
+    n_channels: usize,
+    n_outputs: usize,
+) -> Result<FittedPipeline> {
     let (chain, n_features) = FittedChain::unpack(from, chain, n_channels)?;
     let support = match from.has("support") {
         true => Some((from.vector("gamma", 1)?[0], from.rows("support", n_features)?)),
@@ -195,5 +203,5 @@ fn unpack(from: &Unpacker, chain: &Chain, n_channels: usize, n_outputs: usize) -
         converged: from.vector("converged", 1)?[0] != 0.0,
         support,
     };
-    Ok(Pipeline { chain, model, candidate: 0 })
+    Ok(FittedPipeline { chain, model, candidate: 0 })
 }

@@ -9,14 +9,14 @@ use rayon::prelude::*;
 
 use super::analysis::Analysis;
 use super::cross::is_same_row;
-use super::patterns::{self, Maps};
+use super::patterns::{self, WeightMaps};
 use super::result::reshaped;
 use super::slicing::Slicing;
 use super::{Across, checks};
 use crate::data::{Targets, names};
-use crate::engine::reference::Pipeline;
+use crate::engine::FittedPipeline;
 use crate::error::{refuse, require};
-use crate::model::{Kind, Link};
+use crate::model::{Link, ModelKind};
 use crate::plan::{Fold, Shuffle, Slices};
 use crate::transform::Chain;
 use crate::{Channel, Cv, Labels, Metric, Result, Samples, Transform};
@@ -28,19 +28,19 @@ use crate::{Channel, Cv, Labels, Metric, Result, Samples, Transform};
 /// the scores, whose testing times are those of the new trials.
 #[derive(Clone, Debug)]
 pub struct FittedDecoder {
-    pub(super) pipelines: Vec<Pipeline>,
+    pub(super) pipelines: Vec<FittedPipeline>,
     slicing: Slicing,
     step: usize,
     chain: Chain,
     transforms: Vec<Transform>,
-    kind: Kind,
+    kind: ModelKind,
     metric: Metric,
     class_names: Vec<String>,
     channels: Vec<Channel>,
     is_named: bool,
     times: Vec<f64>,
     sfreq: Option<f64>,
-    maps: Option<Maps>,
+    maps: Option<WeightMaps>,
 }
 
 impl Analysis<'_> {
@@ -72,9 +72,9 @@ impl FittedDecoder {
                 slices.train_starts[window],
                 &fold.train,
             )?;
-            Pipeline::fit(&batch, &window, &fold, batch.targets)
+            FittedPipeline::fit(&batch, &window, &fold, batch.targets)
         };
-        let pipelines: Vec<Pipeline> =
+        let pipelines: Vec<FittedPipeline> =
             (0..slices.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
         let kind = decoder.model.candidates[0].kind;
         let has_maps = kind.is_linear()
@@ -152,7 +152,7 @@ impl FittedDecoder {
     /// Trials × *S* × classes, for LDA and logistic regression.
     pub fn predict_proba<'a>(&self, samples: impl Into<Samples<'a>>) -> Result<ArrayD<f64>> {
         require!(
-            matches!(self.kind, Kind::Lda { .. } | Kind::Logistic { .. }),
+            matches!(self.kind, ModelKind::Lda { .. } | ModelKind::Logistic { .. }),
             "{} gives no probabilities: use decision_function, or LDA or logistic regression",
             self.kind.name()
         );

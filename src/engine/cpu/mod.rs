@@ -6,9 +6,10 @@ mod kernel;
 mod models;
 mod readout;
 mod rounded;
+pub(crate) mod rounding_rule;
+mod scorer;
 mod space;
 mod task;
-mod truth;
 
 use std::sync::{Mutex, PoisonError};
 
@@ -23,11 +24,10 @@ use crate::Result;
 use crate::control::Control;
 use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
-use models::{Context, Models, Partition, Shortcuts};
-use rounded::Rounded;
+use models::{ChunkModels, FitContext, Partition, Shortcuts};
+use scorer::{LabelTable, Scorer};
 use space::Space;
 use task::{Task, TaskScores};
-use truth::{Judge, LabelTable};
 
 /// Columns that are fitted and scored together: three of the widest vectors.
 const CHUNK: usize = 48;
@@ -70,9 +70,10 @@ impl Engine for Cpu {
         sink: Sink,
     ) -> Result<()> {
         // No shortcut depends on the label sets of a block, so all of them get the same arithmetic.
-        let (is_auto, is_alone) = (self.precision == Precision::Auto, sets.is_alone());
-        let fits_whole_blocks = is_auto && !is_alone && models::fits_whole_blocks(batch);
-        let may_round = is_auto && !is_alone && rounded::may_round(batch);
+        let (is_auto, single_label_set) =
+            (self.precision == Precision::Auto, sets.single_label_set());
+        let fits_whole_blocks = is_auto && !single_label_set && models::fits_whole_blocks(batch);
+        let may_round = is_auto && !single_label_set && rounding_rule::may_round(batch);
         let block_size =
             budget::block_size(batch, sets.len(), memory, fits_whole_blocks, may_round)?;
         keep_freed_memory();
@@ -81,15 +82,17 @@ impl Engine for Cpu {
         // A lone group is converted once; a searchlight's many, each when its turn comes.
         let whole = (groups.len() == 1).then(|| convert(&groups[0]));
         let whole = whole.as_ref().map(|data| Space::reduced(batch, data));
-        let rounded =
-            whole.as_ref().filter(|_| may_round).map(|space| Rounded::new(batch, space, control));
+        let rounded = whole
+            .as_ref()
+            .filter(|_| may_round)
+            .map(|space| rounding_rule::round_where_accurate(batch, space, control));
         let rounded = rounded.transpose()?.flatten();
         if let Some(rounded) = &rounded {
             *self.integer_share.lock().unwrap_or_else(PoisonError::into_inner) = rounded.share();
         }
         let partition = whole
             .as_ref()
-            .filter(|_| is_auto && is_alone)
+            .filter(|_| is_auto && single_label_set)
             .and_then(|space| Partition::of(batch, space));
         let shortcuts = Shortcuts {
             fits_whole_blocks,
@@ -99,7 +102,7 @@ impl Engine for Cpu {
         };
         let mut first = 0;
         while first < sets.len() {
-            let left = batch.keeper.and_then(|keeper| keeper.take(first));
+            let left = batch.checkpoint.and_then(|checkpoint| checkpoint.take(first));
             let size = left.as_ref().map_or(block_size, |left| left.block.maps.nrows());
             let labels: Vec<Targets> = sets
                 .block(first, size)
@@ -108,7 +111,7 @@ impl Engine for Cpu {
                 .collect();
             let left = left.filter(|_| labels.len() == size);
             let start = left.unwrap_or_else(|| blank_block(batch, first, labels.len()));
-            let run = BlockRun::new(batch, &labels, start, is_alone, shortcuts, control);
+            let run = BlockRun::new(batch, &labels, start, single_label_set, shortcuts, control);
             match &whole {
                 Some(space) => run.score_group(0, space)?,
                 None => groups.par_iter().enumerate().try_for_each(|(group, channels)| {
@@ -141,10 +144,10 @@ struct BlockRun<'a> {
     batch: &'a Batch<'a>,
     table: LabelTable<'a>,
     /// One for each split.
-    judges: Vec<Judge>,
+    scorers: Vec<Scorer>,
     /// Several when a few label sets would leave the lanes of the scoring product empty.
     slices_per_task: usize,
-    is_alone: bool,
+    single_label_set: bool,
     shortcuts: Shortcuts<'a>,
     control: &'a Control,
     /// The slices that an earlier run has scored.
@@ -157,23 +160,24 @@ impl<'a> BlockRun<'a> {
         batch: &'a Batch<'a>,
         labels: &'a [Targets],
         start: Unfinished,
-        is_alone: bool,
+        single_label_set: bool,
         shortcuts: Shortcuts<'a>,
         control: &'a Control,
     ) -> Self {
         let table = LabelTable::new(batch, labels);
-        let shares_tests = batch.slices.generalize && models::is_linear(batch);
+        let shares_tests = batch.slices.generalize && batch.is_linear();
         let slices_per_task = if shares_tests { (CHUNK / labels.len()).max(1) } else { 1 };
         let columns: Vec<usize> = (0..slices_per_task).flat_map(|_| 0..labels.len()).collect();
-        let judges = batch.splits.par_iter().map(|s| Judge::new(batch, &table, &s.folds, &columns));
-        let judges = judges.collect();
+        let scorers =
+            batch.splits.par_iter().map(|s| Scorer::new(batch, &table, &s.folds, &columns));
+        let scorers = scorers.collect();
         let (was_done, scored) = (start.is_done.clone(), Mutex::new(start));
         Self {
             batch,
             table,
-            judges,
+            scorers,
             slices_per_task,
-            is_alone,
+            single_label_set,
             shortcuts,
             control,
             was_done,
@@ -183,14 +187,15 @@ impl<'a> BlockRun<'a> {
 
     fn score_group(&self, group: usize, space: &Space) -> Result<()> {
         let (n_windows, n_slices) = (self.batch.slices.train_starts.len(), self.batch.slices.len());
-        let context = Context {
+        let context = FitContext {
             batch: self.batch,
             space,
             table: &self.table,
-            is_alone: self.is_alone,
+            single_label_set: self.single_label_set,
             // Work inside a task is spread only when there are too few tasks, since a thread that
             // waits inside one takes up another, with all its memory.
-            spreads: n_slices / self.slices_per_task < 8 * rayon::current_num_threads(),
+            parallel_within_slice: n_slices / self.slices_per_task
+                < 8 * rayon::current_num_threads(),
             shortcuts: self.shortcuts,
             control: self.control,
         };
@@ -201,7 +206,7 @@ impl<'a> BlockRun<'a> {
                 if self.was_done[slices.clone()].iter().all(|&was_done| was_done) {
                     return Ok(());
                 }
-                let scores = Task::new(&context, &self.judges, slices.clone())?.score()?;
+                let scores = Task::new(&context, &self.scorers, slices.clone())?.score()?;
                 self.store(slices, &scores)
             },
         )
@@ -232,7 +237,7 @@ impl<'a> BlockRun<'a> {
                 flat.zip(&scores.outputs).for_each(|(out, &value)| *out = value);
             }
         }
-        self.batch.keeper.map_or(Ok(()), |keeper| keeper.offer(&scored))
+        self.batch.checkpoint.map_or(Ok(()), |checkpoint| checkpoint.offer(&scored))
     }
 }
 
@@ -256,14 +261,16 @@ pub(crate) fn fit_linear(
     let (space, table) = (&Space::plain(data), &LabelTable::new(batch, labels));
     // Never alone: a block's size must not decide how its label sets are fitted.
     let control = &control.silent();
-    let context = Context::plain(batch, space, table, false, control);
+    let context = FitContext::plain(batch, space, table, false, control);
     let fits = context.fit(&context.slice(slice)?, fold)?;
     let shape =
         (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
     let weights =
         Array3::from_shape_fn(shape, |(output, row, set)| match &fits.chunks[set / CHUNK] {
-            Models::Linear(planes) => planes[output].row(row)[set % CHUNK],
-            Models::Outputs(_) | Models::Parts(_) => unreachable!("the pipeline is linear"),
+            ChunkModels::Linear(planes) => planes[output].row(row)[set % CHUNK],
+            ChunkModels::Outputs(_) | ChunkModels::Parts(_) => {
+                unreachable!("the pipeline is linear")
+            }
         });
     Ok(LinearFits { weights, chosen: fits.chosen, n_unconverged: fits.n_unconverged })
 }

@@ -19,10 +19,10 @@ const RESIDUAL: f32 = 4e-12;
 
 pub(super) struct Space<'a> {
     pub data: &'a Standardized,
-    pub subspace: Option<Subspace>,
+    pub subspace: Option<SampleSubspace>,
 }
 
-pub(super) struct Subspace {
+pub(super) struct SampleSubspace {
     /// A: channels × rank, orthonormal.
     pub basis: Matrix,
     /// Trials × times × rank.
@@ -32,7 +32,7 @@ pub(super) struct Subspace {
 pub(super) fn may_reduce(batch: &Batch) -> bool {
     batch.chain.is_z_score()
         && batch.slices.width == 1
-        && super::models::is_linear(batch)
+        && batch.is_linear()
         && !batch.candidates[0].kind.scales_features()
 }
 
@@ -42,7 +42,7 @@ impl<'a> Space<'a> {
     }
 
     pub fn reduced(batch: &Batch, data: &'a Standardized) -> Self {
-        Self { data, subspace: may_reduce(batch).then(|| Subspace::find(data)).flatten() }
+        Self { data, subspace: may_reduce(batch).then(|| SampleSubspace::find(data)).flatten() }
     }
 
     /// Some trials' samples in one window.
@@ -53,7 +53,7 @@ impl<'a> Space<'a> {
 
     /// The same, in the coordinates that linear models score.
     pub fn coordinates(&self, trials: &'a [usize], start: usize, width: usize) -> Left<'_> {
-        let Some(Subspace { basis, coordinates }) = &self.subspace else {
+        let Some(SampleSubspace { basis, coordinates }) = &self.subspace else {
             return self.samples(trials, start, width);
         };
         let rank = basis.n_columns();
@@ -61,7 +61,7 @@ impl<'a> Space<'a> {
     }
 }
 
-impl Subspace {
+impl SampleSubspace {
     fn find(data: &Standardized) -> Option<Self> {
         let c = data.n_channels();
         let (n_rows, most) = (data.values.len() / c, (c as f64 * WORTHWHILE) as usize);

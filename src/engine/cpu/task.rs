@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::CHUNK;
 use super::kernel::Matrix;
-use super::models::{Context, Fits, Models, Slice, Tested};
+use super::models::{ChunkModels, FitContext, Fits, Slice, TestWindow};
 use super::rounded::{RoundedPlane, RoundedTests};
-use super::truth::Judge;
+use super::scorer::Scorer;
 use crate::Result;
 use crate::plan::Fold;
 
@@ -35,8 +35,8 @@ pub(super) struct TaskScores {
 }
 
 pub(super) struct Task<'a> {
-    context: &'a Context<'a>,
-    judges: &'a [Judge],
+    context: &'a FitContext<'a>,
+    scorers: &'a [Scorer],
     slices: Vec<Slice<'a>>,
     tests: &'a [usize],
     n_sets: usize,
@@ -44,12 +44,12 @@ pub(super) struct Task<'a> {
 }
 
 /// Outputs that wait for the other folds of their split: chunks × outputs.
-type Held = Vec<Vec<Matrix>>;
+type PendingOutputs = Vec<Vec<Matrix>>;
 
 impl<'a> Task<'a> {
     pub fn new(
-        context: &'a Context<'a>,
-        judges: &'a [Judge],
+        context: &'a FitContext<'a>,
+        scorers: &'a [Scorer],
         slices: Range<usize>,
     ) -> Result<Self> {
         let plan = context.batch.slices;
@@ -57,7 +57,7 @@ impl<'a> Task<'a> {
         let (n_sets, n_columns) =
             (context.table.sets.len(), context.table.sets.len() * slices.len());
         let slices = slices.map(|slice| context.slice(slice)).collect::<Result<_>>()?;
-        Ok(Self { context, judges, slices, tests, n_sets, n_columns })
+        Ok(Self { context, scorers, slices, tests, n_sets, n_columns })
     }
 
     pub fn score(&self) -> Result<TaskScores> {
@@ -66,7 +66,7 @@ impl<'a> Task<'a> {
         let mut result = TaskScores {
             means: Array2::zeros((n_tests, self.n_columns)),
             of_first_set: Array3::from_elem(
-                (self.slices.len(), self.judges.len(), n_tests),
+                (self.slices.len(), self.scorers.len(), n_tests),
                 f64::NAN,
             ),
             chosen: Array2::zeros((self.slices.len(), folds.len())),
@@ -76,11 +76,11 @@ impl<'a> Task<'a> {
         let mut waves = folds.chunks(self.folds_at_once());
         let (mut fitted, mut fold_number) = (Vec::new().into_iter(), 0);
         let mut scores = vec![0.0; n_tests * self.n_columns];
-        for (number, (split, judge)) in batch.splits.iter().zip(self.judges).enumerate() {
+        for (number, (split, scorer)) in batch.splits.iter().zip(self.scorers).enumerate() {
             let holds = split.folds.len() > 1 || batch.keep_outputs;
             let tiles =
-                || self.widths().map(|width| self.context.tile(judge.n_trials(), width)).collect();
-            let mut held: Vec<Held> =
+                || self.widths().map(|width| self.context.tile(scorer.n_trials(), width)).collect();
+            let mut held: Vec<PendingOutputs> =
                 (0..n_tests).map(|_| if holds { tiles() } else { Vec::new() }).collect();
             let mut first_row = 0;
             scores.fill(0.0);
@@ -93,11 +93,11 @@ impl<'a> Task<'a> {
                     result.chosen[[slice, fold_number]] = fits.chosen[0];
                     result.n_unconverged += fits.n_unconverged;
                 }
-                self.test(&self.merge(fits), fold, first_row, judge, &mut held, &mut scores)?;
+                self.test(&self.merge(fits), fold, first_row, scorer, &mut held, &mut scores)?;
                 (first_row, fold_number) = (first_row + fold.test.len(), fold_number + 1);
             }
             result.means.iter_mut().zip(&scores).for_each(|(total, score)| *total += score);
-            if judge.is_scored(0) {
+            if scorer.is_scored(0) {
                 for ((slice, test), out) in
                     result.of_first_set.slice_mut(s![.., number, ..]).indexed_iter_mut()
                 {
@@ -105,11 +105,11 @@ impl<'a> Task<'a> {
                 }
             }
             if batch.keep_outputs {
-                self.keep_outputs(&held[0][0], judge, &mut result.outputs);
+                self.keep_outputs(&held[0][0], scorer, &mut result.outputs);
             }
         }
         let n_scored =
-            |column| self.judges.iter().filter(|judge| judge.is_scored(column)).count() as f64;
+            |column| self.scorers.iter().filter(|scorer| scorer.is_scored(column)).count() as f64;
         result.means /= &ndarray::Array1::from_shape_fn(self.n_columns, n_scored);
         Ok(result)
     }
@@ -119,7 +119,7 @@ impl<'a> Task<'a> {
         if let Some(partition) = shortcuts.partition {
             return partition.n_folds;
         }
-        if !self.context.spreads || self.slices.len() > 1 {
+        if !self.context.parallel_within_slice || self.slices.len() > 1 {
             return 1;
         }
         // A lone slice keeps the threads busy with several folds, unless its chunks do so.
@@ -127,10 +127,11 @@ impl<'a> Task<'a> {
         if shortcuts.fits_whole_blocks { for_chunks.max(threads) } else { for_chunks }
     }
 
-    fn keep_outputs(&self, tile: &[Matrix], judge: &Judge, outputs: &mut Vec<f64>) {
+    fn keep_outputs(&self, tile: &[Matrix], scorer: &Scorer, outputs: &mut Vec<f64>) {
         let table = self.context.table;
-        let (offset, unit) = (table.offset, if judge.is_scored(0) { table.unit } else { f64::NAN });
-        for trial in 0..judge.n_trials() {
+        let (offset, unit) =
+            (table.offset, if scorer.is_scored(0) { table.unit } else { f64::NAN });
+        for trial in 0..scorer.n_trials() {
             outputs.extend(tile.iter().map(|plane| offset + unit * f64::from(plane.row(trial)[0])));
         }
     }
@@ -163,13 +164,13 @@ impl<'a> Task<'a> {
     }
 
     /// Lays the slices' models side by side.
-    fn merge(&self, mut fits: Vec<Fits>) -> Vec<Models> {
+    fn merge(&self, mut fits: Vec<Fits>) -> Vec<ChunkModels> {
         if fits.len() == 1 {
             return fits.remove(0).chunks;
         }
         let mut merged = Vec::new();
         for (slice, fits) in fits.iter().enumerate() {
-            let [Models::Linear(planes)] = &fits.chunks[..] else {
+            let [ChunkModels::Linear(planes)] = &fits.chunks[..] else {
                 unreachable!("only small blocks of linear models are merged")
             };
             if slice == 0 {
@@ -180,15 +181,15 @@ impl<'a> Task<'a> {
                     .for_each(|set| merged.copy_column(slice * self.n_sets + set, plane, set));
             }
         }
-        vec![Models::Linear(merged)]
+        vec![ChunkModels::Linear(merged)]
     }
 
     /// Chunks × outputs, or nothing if the run does not score in integers.
-    fn round(&self, models: &[Models], are_compared: bool) -> Vec<Vec<RoundedPlane>> {
+    fn round(&self, models: &[ChunkModels], are_compared: bool) -> Vec<Vec<RoundedPlane>> {
         let Some(rounded) = self.context.shortcuts.rounded else { return Vec::new() };
         let with_intercept = self.context.needs_intercept(are_compared);
-        let round = |models: &Models| {
-            let Models::Linear(planes) = models else {
+        let round = |models: &ChunkModels| {
+            let ChunkModels::Linear(planes) = models else {
                 unreachable!("only linear models are rounded")
             };
             planes.iter().map(|plane| rounded.plane(plane, self.tests, with_intercept)).collect()
@@ -200,21 +201,21 @@ impl<'a> Task<'a> {
     /// is in the first-level cache, unless it must wait for later folds.
     fn test(
         &self,
-        models: &[Models],
+        models: &[ChunkModels],
         fold: &Fold,
         first_row: usize,
-        judge: &Judge,
-        held: &mut [Held],
+        scorer: &Scorer,
+        held: &mut [PendingOutputs],
         scores: &mut [f64],
     ) -> Result<()> {
-        let is_last = first_row + fold.test.len() == judge.n_trials();
+        let is_last = first_row + fold.test.len() == scorer.n_trials();
         let (rounded, are_compared) = (self.context.shortcuts.rounded, !held[0].is_empty());
         let cached = if rounded.is_some() { CACHED_BYTES_IF_ROUNDED } else { CACHED_BYTES };
         let at_once = match &models[0] {
-            Models::Linear(planes) => {
+            ChunkModels::Linear(planes) => {
                 (cached / (planes.len() * size_of_val(planes[0].values()))).max(1)
             }
-            Models::Outputs(_) | Models::Parts(_) => models.len(),
+            ChunkModels::Outputs(_) | ChunkModels::Parts(_) => models.len(),
         };
         // Equal shares, so that no pass over the test trials serves only a chunk or two.
         let at_once = models.len().div_ceil(models.len().div_ceil(at_once));
@@ -224,11 +225,16 @@ impl<'a> Task<'a> {
             let rows =
                 scores.par_chunks_mut(self.n_columns).zip(&mut *held).zip(self.tests).enumerate();
             rows.with_min_len(self.context.grain()).try_for_each_init(
-                || (judge.scratch(), Vec::<Matrix>::new(), RoundedTests::default()),
+                || (scorer.scratch(), Vec::<Matrix>::new(), RoundedTests::default()),
                 |(scratch, tile, packed), (window, ((scores, held), &start))| {
                     self.context.control.check()?;
-                    let mut tested =
-                        Tested::new(self.context, &self.slices[0], &fold.test, start, are_compared);
+                    let mut tested = TestWindow::new(
+                        self.context,
+                        &self.slices[0],
+                        &fold.test,
+                        start,
+                        are_compared,
+                    );
                     let rounded = rounded.filter(|rounded| rounded.is_used[window]);
                     rounded.inspect(|rounded| packed.pack(rounded, &fold.test, window, start));
                     for (chunk, scores) in
@@ -247,7 +253,7 @@ impl<'a> Task<'a> {
                             tested.write(&models[chunk], tile, first_row)?;
                         }
                         if is_last {
-                            judge.add_scores(chunk, tile, scratch, scores);
+                            scorer.add_scores(chunk, tile, scratch, scores);
                         }
                     }
                     Ok(())

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::host_fit::{HostFits, HostFitter};
 use super::lock;
-use super::shape::{Shape, pitch};
+use super::shape::{Chunk, pitch};
 use super::stream::Ticket;
 use super::tiling::{Store, Tiling};
 use super::workspace::{Inputs, Workspace};
@@ -16,26 +16,6 @@ use crate::plan::LabelSets;
 
 /// For the progress bar: the share of a chunk's time that fits on the host are taken to need.
 const HOST_FIT_SHARE: f64 = 0.8;
-
-/// Consecutive training windows of one channel group.
-#[derive(Clone, Debug)]
-pub(super) struct Chunk {
-    pub group: usize,
-    pub windows: Range<usize>,
-    on_host: bool,
-}
-
-impl Chunk {
-    pub fn slices(&self, shape: &Shape) -> Range<usize> {
-        let first = self.group * shape.n_windows;
-        first + self.windows.start..first + self.windows.end
-    }
-
-    fn cells(&self, shape: &Shape) -> Range<usize> {
-        let slices = self.slices(shape);
-        slices.start * shape.n_tests..slices.end * shape.n_tests
-    }
-}
 
 /// What is carried from block to block.
 pub(super) struct Runner<'a> {
@@ -64,7 +44,7 @@ impl<'a> Runner<'a> {
         Self { inputs, sets, space: None, on_host, observed_map: Vec::new() }
     }
 
-    pub fn block(&mut self, positions: Range<usize>, tiling: Tiling) -> Outcome<Block> {
+    pub fn block(&mut self, positions: Range<usize>, tiling: Tiling) -> GpuResult<Block> {
         let Inputs { batch, shape, .. } = self.inputs;
         // After a fault the workspace is dropped, which frees its memory for a smaller one.
         let mut space =
@@ -138,7 +118,7 @@ impl<'a> Runner<'a> {
         chunks: &[Chunk],
         work_per_slice: f64,
         block: &mut Block,
-    ) -> Outcome<Vec<Range<usize>>> {
+    ) -> GpuResult<Vec<Range<usize>>> {
         let shape = self.inputs.shape;
         let work_of = |chunk: &Chunk| work_per_slice * chunk.windows.len() as f64;
         let fit_on_host = |chunk: Option<&Chunk>| {
@@ -149,7 +129,7 @@ impl<'a> Runner<'a> {
         let mut fits = fit_on_host(chunks.first())?;
         let mut in_flight = None;
         for number in 0..=chunks.len() {
-            let on_device = || -> Outcome {
+            let on_device = || -> GpuResult {
                 let previous = in_flight.take();
                 if let Some(chunk) = chunks.get(number) {
                     let ticket = self.send(space, chunk, fits.take(), work_of(chunk), block)?;
@@ -176,7 +156,7 @@ impl<'a> Runner<'a> {
         fits: Option<HostFits>,
         work: f64,
         block: &mut Block,
-    ) -> Outcome<Ticket> {
+    ) -> GpuResult<Ticket> {
         let Inputs { batch, shape, .. } = self.inputs;
         let n_features = batch.slices.groups[chunk.group].len() * batch.slices.width;
         let (n_windows, cells) = (chunk.windows.len(), chunk.cells(shape));

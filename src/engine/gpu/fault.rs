@@ -14,7 +14,7 @@ pub(super) enum Fault {
     Other(Error),
 }
 
-pub(super) type Outcome<T = ()> = Result<T, Fault>;
+pub(super) type GpuResult<T = ()> = Result<T, Fault>;
 
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
@@ -33,7 +33,7 @@ impl Gpu {
     }
 
     /// Runs wgpu calls, which report errors through scopes of this thread, or by panicking.
-    pub(super) fn guarded<T>(&self, calls: impl FnOnce() -> T) -> Outcome<T> {
+    pub(super) fn guarded<T>(&self, calls: impl FnOnce() -> T) -> GpuResult<T> {
         let invalid = self.device.push_error_scope(ErrorFilter::Validation);
         let internal = self.device.push_error_scope(ErrorFilter::Internal);
         let exhausted = self.device.push_error_scope(ErrorFilter::OutOfMemory);

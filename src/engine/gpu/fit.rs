@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::kernels::{Kernel, LOOP_BUDGET, WORKGROUP_SIZE};
-use super::pages::Selection;
-use super::product::{Matrices, Sizes};
+use super::pages::WindowSelection;
+use super::product::{BufferMatrices, Sizes};
 use super::shape::Solver;
 use super::tiling::Store;
 use super::workspace::Workspace;
@@ -38,12 +38,12 @@ struct Problems<'w, 'a> {
 
 impl Workspace<'_> {
     /// Fills `weights` for every fold and label set, advancing the progress by `work` in all.
-    pub fn fit(&mut self, solver: Solver, windows: Range<usize>, work: f64) -> Outcome {
+    pub fn fit(&mut self, solver: Solver, windows: Range<usize>, work: f64) -> GpuResult {
         let shape = self.inputs.shape;
         for first_fold in (0..shape.n_folds).step_by(self.tiling.folds) {
             self.job.first_fold = first_fold as u32;
             let n_folds = self.tiling.folds.min(shape.n_folds - first_fold);
-            self.gather(Selection {
+            self.gather(WindowSelection {
                 trials_at: self.job.train_at as usize + first_fold * shape.n_train,
                 n_trials: n_folds * shape.n_train,
                 starts: &self.inputs.batch.slices.train_starts,
@@ -79,58 +79,79 @@ impl Workspace<'_> {
 
 impl Problems<'_, '_> {
     /// Runs a kernel over `n_items` of each problem.
-    fn run(&mut self, kernel: Kernel, n_items: usize, operations: usize, words: usize) -> Outcome {
+    fn run(
+        &mut self,
+        kernel: Kernel,
+        n_items: usize,
+        operations: usize,
+        words: usize,
+    ) -> GpuResult {
         self.space.run(kernel, self.n_folds * self.n_windows * n_items, operations, words)
     }
 
-    fn multiply(&mut self, matrices: [Matrices; 3], [m, k, n]: [usize; 3], round: u32) -> Outcome {
+    fn multiply(
+        &mut self,
+        matrices: [BufferMatrices; 3],
+        [m, k, n]: [usize; 3],
+        round: u32,
+    ) -> GpuResult {
         let sizes = Sizes { n_folds: self.n_folds, n_windows: self.n_windows, m, k, n };
         self.space.multiply(matrices, sizes, round)
     }
 
     /// Rows `first_row` on of a row-major block for each problem.
-    fn blocks(&self, store: Store, first_row: usize, n_rows: usize, width: usize) -> Matrices {
+    fn blocks(
+        &self,
+        store: Store,
+        first_row: usize,
+        n_rows: usize,
+        width: usize,
+    ) -> BufferMatrices {
         let size = n_rows * width;
-        Matrices { store, at: first_row * width, strides: [width, 1, self.n_windows * size, size] }
+        BufferMatrices {
+            store,
+            at: first_row * width,
+            strides: [width, 1, self.n_windows * size, size],
+        }
     }
 
-    fn bases(&self) -> Matrices {
+    fn bases(&self) -> BufferMatrices {
         self.blocks(Store::Bases, 0, self.pitch, self.pitch)
     }
 
-    fn rotated(&self) -> Matrices {
+    fn rotated(&self) -> BufferMatrices {
         self.blocks(Store::Rotated, 0, self.n_train, self.pitch)
     }
 
-    fn vectors(&self, slab: usize) -> Matrices {
+    fn vectors(&self, slab: usize) -> BufferMatrices {
         let (n_slabs, _, n_scalars) = self.space.inputs.shape.scratch();
         let n_rows = n_slabs * self.pitch + n_scalars;
         self.blocks(Store::Vectors, slab * self.pitch, n_rows, self.n_columns)
     }
 
-    fn margins(&self, slab: usize) -> Matrices {
+    fn margins(&self, slab: usize) -> BufferMatrices {
         let (_, n_slabs, _) = self.space.inputs.shape.scratch();
         self.blocks(Store::Margins, slab * self.n_train, n_slabs * self.n_train, self.n_columns)
     }
 
     /// A slab of `vectors` = R'·`from`, with the sums of `from` as its last row.
-    fn pull(&mut self, from: Matrices, slab: usize, round: u32) -> Outcome {
+    fn pull(&mut self, from: BufferMatrices, slab: usize, round: u32) -> GpuResult {
         let matrices = [self.rotated().transposed(), from, self.vectors(slab)];
         self.multiply(matrices, [self.n_features + 1, self.n_train, self.n_columns], round)
     }
 
     /// A slab of `margins` = R·(the first `depth` rows of a slab of `vectors`).
-    fn push(&mut self, from: usize, depth: usize, slab: usize, round: u32) -> Outcome {
+    fn push(&mut self, from: usize, depth: usize, slab: usize, round: u32) -> GpuResult {
         let matrices = [self.rotated(), self.vectors(from), self.margins(slab)];
         self.multiply(matrices, [self.n_train, depth, self.n_columns], round)
     }
 
     /// All that needs no labels: Z, Z'Z = Q·T·Q' and R = Z·Q.
-    fn decompose(&mut self, solver: Solver) -> Outcome {
+    fn decompose(&mut self, solver: Solver) -> GpuResult {
         let (c, n, pitch) = (self.n_features, self.n_train, self.pitch);
         self.run(Kernel::Standardize, c, 8 * n, 4 * n)?;
         let row = self.n_windows * pitch;
-        let z = Matrices { store: Store::Rows, at: 0, strides: [row, 1, n * row, pitch] };
+        let z = BufferMatrices { store: Store::Rows, at: 0, strides: [row, 1, n * row, pitch] };
         let scatters = self.blocks(Store::Scatters, 0, pitch, pitch);
         self.multiply([z.transposed(), z, scatters], [c, n, c], 0)?;
 
@@ -154,14 +175,14 @@ impl Problems<'_, '_> {
     }
 
     /// B = R'Y, where the windows of a fold share Y.
-    fn project_codes(&mut self) -> Outcome {
+    fn project_codes(&mut self) -> GpuResult {
         self.space.run(Kernel::Codes, self.n_folds * self.n_train * self.n_columns, 4, 2)?;
         let mut codes = self.margins(CODES);
         codes.strides[3] = 0;
         self.pull(codes, RIGHT_SIDE, 0)
     }
 
-    fn lda(&mut self, estimates_shrinkage: bool) -> Outcome {
+    fn lda(&mut self, estimates_shrinkage: bool) -> GpuResult {
         let (c, n, k) = (self.n_features, self.n_train, self.space.inputs.shape.n_outputs);
         self.project_codes()?;
         if estimates_shrinkage {
@@ -173,7 +194,7 @@ impl Problems<'_, '_> {
         self.run(Kernel::LdaWeights, self.n_columns, (4 + 2 * k) * c, (2 + k) * c)
     }
 
-    fn ridge(&mut self) -> Outcome {
+    fn ridge(&mut self) -> GpuResult {
         let c = self.n_features;
         self.project_codes()?;
         for round in 0..2 {
@@ -187,7 +208,7 @@ impl Problems<'_, '_> {
         Ok(())
     }
 
-    fn logistic(&mut self) -> Outcome {
+    fn logistic(&mut self) -> GpuResult {
         for store in [Store::Vectors, Store::Margins, Store::LastRounds] {
             self.space.clear(store)?;
         }
@@ -210,7 +231,7 @@ impl Problems<'_, '_> {
         Ok(())
     }
 
-    fn logistic_round(&mut self, round: u32) -> Outcome {
+    fn logistic_round(&mut self, round: u32) -> GpuResult {
         let (c, n, k) = (self.n_features, self.n_train, self.space.inputs.shape.n_outputs);
         let n_sets = self.n_columns / k;
         self.space.job.round = round;
@@ -227,7 +248,7 @@ impl Problems<'_, '_> {
     }
 
     /// Carries the models out of the basis, and through the scaler.
-    fn store_weights(&mut self, first_fold: usize) -> Outcome {
+    fn store_weights(&mut self, first_fold: usize) -> GpuResult {
         let first_row = first_fold * self.n_windows * self.n_columns;
         let weights = self.blocks(Store::Weights, first_row, self.n_columns, self.pitch);
         let matrices = [self.vectors(MODEL).transposed(), self.bases(), weights];

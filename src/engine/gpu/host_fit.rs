@@ -6,8 +6,7 @@ use std::sync::OnceLock;
 use ndarray::{ArrayViewMut3, s};
 use rayon::prelude::*;
 
-use super::block::Chunk;
-use super::shape::pitch;
+use super::shape::{Chunk, pitch};
 use super::workspace::Inputs;
 use crate::Result;
 use crate::data::Targets;

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::shape::{Shape, Solver};
+use super::shape::{BatchShape, Solver};
 use crate::data::Targets;
 use crate::engine::{Batch, TIE};
 use crate::model::{Link, Metric};
@@ -99,7 +99,7 @@ fn padded(trials: &[usize], length: usize) -> impl Iterator<Item = usize> {
 }
 
 impl Tables {
-    pub fn new(batch: &Batch, shape: &Shape, sets: LabelSets) -> Self {
+    pub fn new(batch: &Batch, shape: &BatchShape, sets: LabelSets) -> Self {
         let (targets, target_unit) = rescaled(batch.targets);
         let mut words = trial_records(&targets, &batch.shuffle.twins).into_flattened();
         let mut append = |list: &mut dyn Iterator<Item = usize>| {
@@ -139,7 +139,7 @@ impl Tables {
 }
 
 impl Job {
-    fn settings(batch: &Batch, shape: &Shape, sets: LabelSets) -> Self {
+    fn settings(batch: &Batch, shape: &BatchShape, sets: LabelSets) -> Self {
         let (solver, strength) = match shape.solver {
             Ok(Solver::Lda { shrinkage }) => (0, shrinkage.unwrap_or(-1.0)),
             Ok(Solver::Logistic { c }) => (1, c),

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use wgpu::naga;
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::{Gpu, lock};
 
 pub(super) const WORKGROUP_SIZE: usize = 64;
@@ -99,7 +99,7 @@ impl Kernel {
     }
 }
 
-pub(super) struct Pipeline {
+pub(super) struct CompiledKernel {
     pub kernel: Kernel,
     pub pipeline: wgpu::ComputePipeline,
     pub layout: wgpu::BindGroupLayout,
@@ -108,10 +108,10 @@ pub(super) struct Pipeline {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Pipelines(Arc<Mutex<HashMap<Kernel, Arc<Pipeline>>>>);
+pub(super) struct Pipelines(Arc<Mutex<HashMap<Kernel, Arc<CompiledKernel>>>>);
 
 impl Gpu {
-    pub(super) fn pipeline(&self, kernel: Kernel) -> Outcome<Arc<Pipeline>> {
+    pub(super) fn pipeline(&self, kernel: Kernel) -> GpuResult<Arc<CompiledKernel>> {
         let mut compiled = lock(&self.pipelines.0);
         if let Some(pipeline) = compiled.get(&kernel) {
             return Ok(Arc::clone(pipeline));
@@ -121,7 +121,7 @@ impl Gpu {
         Ok(pipeline)
     }
 
-    fn compile(&self, kernel: Kernel) -> Outcome<Pipeline> {
+    fn compile(&self, kernel: Kernel) -> GpuResult<CompiledKernel> {
         let (module, info) = kernel.module().map_err(|message| self.failure(message))?;
         let mut bindings: Vec<u32> = (module.global_variables.iter())
             .filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty())
@@ -147,7 +147,7 @@ impl Gpu {
                 },
                 cache: None,
             });
-            Pipeline { kernel, layout: pipeline.get_bind_group_layout(0), pipeline, bindings }
+            CompiledKernel { kernel, layout: pipeline.get_bind_group_layout(0), pipeline, bindings }
         })
     }
 }

@@ -32,7 +32,7 @@ use self::block::Runner;
 use self::fault::Fault;
 use self::job::Tables;
 use self::kernels::Pipelines;
-use self::shape::Shape;
+use self::shape::BatchShape;
 use self::stream::Counters;
 use self::tiling::Tiling;
 use self::workspace::Inputs;
@@ -104,7 +104,7 @@ impl Gpu {
     }
 
     pub fn placement(&self, batch: &Batch) -> Placement {
-        match Shape::new(batch, &self.limits) {
+        match BatchShape::new(batch, &self.limits) {
             Ok(shape) => shape.solver.map_or_else(Placement::HostFit, |_| Placement::Device),
             Err(reason) => Placement::Host(reason),
         }
@@ -135,7 +135,7 @@ impl Engine for Gpu {
         control: &Control,
         sink: Sink,
     ) -> Result<()> {
-        let shape = Shape::new(batch, &self.limits).map_err(|reason| {
+        let shape = BatchShape::new(batch, &self.limits).map_err(|reason| {
             Error::Device(format!("this analysis cannot run on the GPU ({reason}): use the CPU"))
         })?;
         let data = Standardized::new(batch.samples);

@@ -7,11 +7,11 @@ use half::f16;
 use half::slice::HalfFloatSliceExt;
 use rayon::prelude::*;
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::kernels::Kernel;
 use super::stream::Cost;
 use super::tiling::Store;
-use super::workspace::Workspace;
+use super::workspace::{Page, Workspace};
 use crate::engine::Standardized;
 
 /// Small enough that the device starts soon, and that the host's copy stays small.
@@ -35,30 +35,8 @@ pub(super) struct Gather {
     is_half: u32,
 }
 
-#[derive(Clone)]
-struct Page {
-    times: Range<usize>,
-    buffer: wgpu::Buffer,
-    is_half: bool,
-}
-
-/// The pages of one channel group that are on the device, oldest first.
-#[derive(Default)]
-pub(super) struct Pages {
-    group: usize,
-    held: Vec<Page>,
-}
-
-impl Pages {
-    pub fn select_group(&mut self, group: usize) {
-        if self.group != group {
-            *self = Self { group, held: Vec::new() };
-        }
-    }
-}
-
 /// Some windows of some trials.
-pub(super) struct Selection<'a> {
+pub(super) struct WindowSelection<'a> {
     /// Where the trials are listed in the tables, and how many there are with padding.
     pub trials_at: usize,
     pub n_trials: usize,
@@ -96,7 +74,7 @@ fn halved(values: &[f32]) -> Option<Vec<u32>> {
 
 impl Workspace<'_> {
     /// Fills `rows` with trials × windows × pitch, of the current channel group.
-    pub fn gather(&mut self, selection: Selection) -> Outcome {
+    pub fn gather(&mut self, selection: WindowSelection) -> GpuResult {
         let (slices, pitch) = (self.inputs.batch.slices, self.job.pitch);
         let n_channels = slices.groups[self.pages.group].len();
         // Pages overlap by a window less one sample, so that every window lies whole in one.
@@ -142,7 +120,7 @@ impl Workspace<'_> {
         Ok(())
     }
 
-    fn page(&mut self, times: Range<usize>) -> Outcome<Page> {
+    fn page(&mut self, times: Range<usize>) -> GpuResult<Page> {
         if let Some(page) = self.pages.held.iter().find(|page| page.times == times) {
             return Ok(page.clone());
         }

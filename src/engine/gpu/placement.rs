@@ -1,6 +1,6 @@
 //! Which stages of a batch run on the device, and whether that pays.
 
-use super::shape::Shape;
+use super::shape::BatchShape;
 use crate::engine::Batch;
 
 /// About a second of one CPU thread, which opening a device and compiling its kernels can cost.
@@ -22,7 +22,7 @@ pub(super) fn paying_operations() -> f64 {
 
 /// Whether a hardware GPU would take enough work off the CPU to be worth opening.
 pub(crate) fn pays(batch: &Batch, n_label_sets: usize) -> bool {
-    let Ok(shape) = Shape::new(batch, &wgpu::Limits::default()) else { return false };
+    let Ok(shape) = BatchShape::new(batch, &wgpu::Limits::default()) else { return false };
     // Uploading a model that the CPU has fitted costs more than testing it in one window.
     let has_work = shape.solver.is_ok() || shape.generalize;
     let (fitting, scoring) = shape.operations(n_label_sets);

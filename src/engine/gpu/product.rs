@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::kernels::Kernel;
 use super::stream::Cost;
 use super::tiling::Store;
@@ -18,7 +18,7 @@ const LEAST_FILL: usize = 8;
 /// The fields are described in `shaders/shared/product.wgsl`.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-pub(super) struct Product {
+pub(super) struct ProductParameters {
     a_strides: [u32; 4],
     b_strides: [u32; 4],
     c_strides: [u32; 4],
@@ -35,14 +35,14 @@ pub(super) struct Product {
 
 /// A matrix for each fold and window, somewhere in a buffer.
 #[derive(Clone, Copy)]
-pub(super) struct Matrices {
+pub(super) struct BufferMatrices {
     pub store: Store,
     pub at: usize,
     /// From one row, column, fold and window to the next.
     pub strides: [usize; 4],
 }
 
-impl Matrices {
+impl BufferMatrices {
     pub fn transposed(mut self) -> Self {
         self.strides.swap(0, 1);
         self
@@ -61,7 +61,12 @@ pub(super) struct Sizes {
 
 impl Workspace<'_> {
     /// C = A·B. With a `round`, only for the problems whose fits still moved in it.
-    pub fn multiply(&mut self, [a, b, c]: [Matrices; 3], sizes: Sizes, round: u32) -> Outcome {
+    pub fn multiply(
+        &mut self,
+        [a, b, c]: [BufferMatrices; 3],
+        sizes: Sizes,
+        round: u32,
+    ) -> GpuResult {
         let Sizes { n_folds, n_windows, m, k, n } = sizes;
         let n_tiles = m.div_ceil(TILE) * n.div_ceil(TILE);
         let (kernel, n_items) = match m * n * LEAST_FILL < n_tiles * TILE * TILE {
@@ -70,10 +75,11 @@ impl Workspace<'_> {
         };
         let pipeline = self.inputs.gpu.pipeline(kernel)?;
         let stores = [a.store, b.store, c.store, Store::LastRounds];
-        let buffers: Vec<_> = stores.map(|s| self.buffer(s)).into_iter().collect::<Outcome<_>>()?;
+        let buffers: Vec<_> =
+            stores.map(|s| self.buffer(s)).into_iter().collect::<GpuResult<_>>()?;
         for first in (0..k).step_by(MAX_DEPTH) {
             let k = MAX_DEPTH.min(k - first);
-            let product = Product {
+            let product = ProductParameters {
                 a_strides: a.strides.map(|stride| stride as u32),
                 b_strides: b.strides.map(|stride| stride as u32),
                 c_strides: c.strides.map(|stride| stride as u32),

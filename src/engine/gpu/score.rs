@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::fault::Outcome;
+use super::fault::GpuResult;
 use super::kernels::{Kernel, LOOP_BUDGET};
-use super::pages::Selection;
-use super::product::{Matrices, Sizes};
+use super::pages::WindowSelection;
+use super::product::{BufferMatrices, Sizes};
 use super::tiling::Store;
 use super::workspace::Workspace;
 use crate::model::{Link, Metric};
 
 impl Workspace<'_> {
     /// Fills `maps`, `split_scores` and `tally`, advancing the progress by `work` in all.
-    pub fn score(&mut self, windows: Range<usize>, work: f64) -> Outcome {
+    pub fn score(&mut self, windows: Range<usize>, work: f64) -> GpuResult {
         let (batch, shape, n_tiles) = (self.inputs.batch, self.inputs.shape, self.n_tiles());
         for tile in 0..n_tiles {
             self.select_tile(tile);
@@ -30,7 +30,7 @@ impl Workspace<'_> {
                 self.job.first_test = first_test as u32;
                 self.job.n_tile_tests = tests.len() as u32;
                 let share = tests.len() as f64 / (shape.n_tests * shape.n_splits * n_tiles) as f64;
-                self.gather(Selection {
+                self.gather(WindowSelection {
                     trials_at: self.job.slots_at as usize + number * shape.n_slots,
                     n_trials: folds.len() * shape.n_test,
                     starts: &batch.slices.test_starts,
@@ -56,19 +56,19 @@ impl Workspace<'_> {
     }
 
     /// outputs = weights·rows', for the folds of one split.
-    fn apply_models(&mut self, folds: Range<usize>) -> Outcome {
+    fn apply_models(&mut self, folds: Range<usize>) -> GpuResult {
         let shape = self.inputs.shape;
         let (n_windows, pitch) = (self.job.n_windows as usize, self.job.pitch as usize);
         let (n_tests, n_columns) = (self.job.n_tile_tests as usize, self.n_columns());
         let per_fold = n_windows * n_columns * pitch;
-        let weights = Matrices {
+        let weights = BufferMatrices {
             store: Store::Weights,
             at: folds.start * per_fold,
             strides: [pitch, 1, per_fold, n_columns * pitch],
         };
         let (row, n) = (shape.n_slots * n_tests, shape.n_test * n_tests);
         let outputs =
-            Matrices { store: Store::Outputs, at: 0, strides: [row, 1, n, n_columns * row] };
+            BufferMatrices { store: Store::Outputs, at: 0, strides: [row, 1, n, n_columns * row] };
         let k = self.job.n_features as usize + 1;
         let sizes = Sizes { n_folds: folds.len(), n_windows, m: n_columns, k, n };
         let (sizes, strides) = if shape.generalize {
@@ -77,11 +77,15 @@ impl Workspace<'_> {
         } else {
             (sizes, [1, n_windows * pitch, n * n_windows * pitch, pitch])
         };
-        self.multiply([weights, Matrices { store: Store::Rows, at: 0, strides }, outputs], sizes, 0)
+        self.multiply(
+            [weights, BufferMatrices { store: Store::Rows, at: 0, strides }, outputs],
+            sizes,
+            0,
+        )
     }
 
     /// Adds the metric of `outputs` to `maps`.
-    fn measure(&mut self) -> Outcome {
+    fn measure(&mut self) -> GpuResult {
         let (batch, shape) = (self.inputs.batch, self.inputs.shape);
         let n_cells = (self.job.n_windows * self.job.n_tile_tests * self.job.n_sets) as usize;
         let (n, k) = (shape.n_slots, shape.n_classes);

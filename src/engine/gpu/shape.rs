@@ -1,9 +1,10 @@
 //! The sizes of a batch, and what the kernels can do with it.
 
+use std::ops::Range;
+
 use super::kernels::{self, LOOP_BUDGET};
-use super::tiling::Tiling;
 use crate::engine::Batch;
-use crate::model::{Kind, Link, Metric};
+use crate::model::{Link, Metric, ModelKind};
 
 /// Some kernels pass over the trials three times within [`LOOP_BUDGET`].
 const MAX_TRIALS: usize = 16_384;
@@ -25,7 +26,7 @@ pub(super) enum Solver {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Shape {
+pub(super) struct BatchShape {
     pub n_trials: usize,
     /// 1 for a continuous target.
     pub n_classes: usize,
@@ -64,9 +65,9 @@ fn unless(is_wrong: bool, reason: &'static str) -> Result<(), &'static str> {
     if is_wrong { Err(reason) } else { Ok(()) }
 }
 
-impl Shape {
-    /// Fails with the reason why the batch has nothing for a device with these limits.
-    pub fn new(batch: &Batch, limits: &wgpu::Limits) -> Result<Self, &'static str> {
+impl BatchShape {
+    /// With no solver yet. Fails with the reason why no device with these limits could run it.
+    pub fn measure(batch: &Batch, limits: &wgpu::Limits) -> Result<Self, &'static str> {
         unless(!batch.candidates[0].kind.is_linear(), "the model is not linear")?;
         unless(!batch.chain.is_affine(), "a transform is not linear")?;
         unless(batch.keep_outputs, "each trial's outputs are kept")?;
@@ -79,7 +80,7 @@ impl Shape {
         let n_test = batch.folds().map(|fold| fold.test.len()).fold(1, usize::max);
         let n_slots = n_test * batch.splits.iter().map(|s| s.folds.len()).fold(1, usize::max);
         let n_starts = slices.train_starts.len() + slices.test_starts.len();
-        let mut shape = Self {
+        let shape = Self {
             n_trials,
             n_classes: batch.targets.n_classes().max(1),
             n_outputs: link.n_outputs(),
@@ -106,15 +107,10 @@ impl Shape {
         unless(n_folds == 0, "there are no folds")?;
         unless(n_trials.max(n_slots) > MAX_TRIALS, "there are more than 16,384 trials")?;
         unless(shape.n_classes > MAX_CLASSES, "there are more than 128 classes")?;
-        unless(!Tiling::is_possible(&shape), "a slice exceeds the device's buffers")?;
-        let fitted = Self { solver: shape.choose_solver(batch), ..shape.clone() };
-        if Tiling::is_possible(&fitted) {
-            shape = fitted;
-        }
         Ok(shape)
     }
 
-    fn choose_solver(&self, batch: &Batch) -> Result<Solver, &'static str> {
+    pub fn choose_solver(&self, batch: &Batch) -> Result<Solver, &'static str> {
         unless(batch.candidates.len() > 1, "tuning has no shader")?;
         unless(!batch.chain.is_z_score(), "only z-scoring has a shader")?;
         unless(self.n_features > MAX_FITTED_FEATURES, "a slice has more than 1,024 features")?;
@@ -123,22 +119,24 @@ impl Shape {
         let is_moderate = |strength: f64| (1e-9..=1e9).contains(&strength);
         // With each, the iterations of its longest kernel.
         let (solver, n_iterations) = match estimator.kind {
-            Kind::Lda { shrinkage } => {
+            ModelKind::Lda { shrinkage } => {
                 unless(shrinkage.is_some_and(|x| x < LEAST_SHRINKAGE), "unshrunk LDA needs f64")?;
                 unless(k > MAX_LDA_CLASSES, "LDA's shader takes at most 32 classes")?;
                 (Solver::Lda { shrinkage }, (k + 3) * c + n)
             }
-            Kind::Logistic { c: strength } => {
+            ModelKind::Logistic { c: strength } => {
                 unless(!is_moderate(strength), "so extreme a C needs f64")?;
                 (Solver::Logistic { c: strength }, (5 * k * c).max(n * (k + 2)))
             }
-            Kind::Ridge { alpha } => {
+            ModelKind::Ridge { alpha } => {
                 unless(!is_moderate(alpha), "so extreme an alpha needs f64")?;
                 unless(estimator.balanced, "ridge with class weights has no shader")?;
                 (Solver::Ridge { alpha }, 4 * c)
             }
-            Kind::LinearSvm { .. } | Kind::RbfSvm { .. } => return Err("SVMs have no shader"),
-            Kind::ClassLda { .. } | Kind::TruncatedLda | Kind::Liblinear { .. } => {
+            ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => {
+                return Err("SVMs have no shader");
+            }
+            ModelKind::ClassLda { .. } | ModelKind::TruncatedLda | ModelKind::Liblinear { .. } => {
                 return Err("scikit-learn's variants of the models have no shader");
             }
         };
@@ -172,5 +170,25 @@ impl Shape {
         let scoring = 2.0 * n_columns * (self.n_test * self.n_tests) as f64;
         let per_feature = self.total_features as f64 * (self.n_windows * self.n_folds) as f64;
         (fitting * per_feature, scoring * per_feature)
+    }
+}
+
+/// Consecutive training windows of one channel group.
+#[derive(Clone, Debug)]
+pub(super) struct Chunk {
+    pub group: usize,
+    pub windows: Range<usize>,
+    pub on_host: bool,
+}
+
+impl Chunk {
+    pub fn slices(&self, shape: &BatchShape) -> Range<usize> {
+        let first = self.group * shape.n_windows;
+        first + self.windows.start..first + self.windows.end
+    }
+
+    pub fn cells(&self, shape: &BatchShape) -> Range<usize> {
+        let slices = self.slices(shape);
+        slices.start * shape.n_tests..slices.end * shape.n_tests
     }
 }

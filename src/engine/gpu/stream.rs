@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use wgpu::{Buffer, BufferUsages, DeviceType, SubmissionIndex};
 
-use super::fault::Outcome;
-use super::kernels::{Pipeline, WORKGROUP_SIZE};
+use super::fault::GpuResult;
+use super::kernels::{CompiledKernel, WORKGROUP_SIZE};
 use super::{Gpu, lock};
 use crate::control::Control;
 
@@ -48,14 +48,14 @@ pub(super) struct Cost {
 }
 
 struct Dispatch {
-    pipeline: Arc<Pipeline>,
+    pipeline: Arc<CompiledKernel>,
     launch: [u32; 3],
     job: Vec<u8>,
     buffers: Vec<Buffer>,
     n_groups: u32,
 }
 
-enum Command {
+enum Recorded {
     Dispatch(Dispatch),
     Clear(Buffer),
     /// Into the whole of the second.
@@ -71,10 +71,10 @@ pub(super) struct Ticket {
     n_marks: u32,
 }
 
-pub(super) struct Stream<'a> {
+pub(super) struct CommandStream<'a> {
     gpu: &'a Gpu,
     control: &'a Control,
-    commands: Vec<Command>,
+    commands: Vec<Recorded>,
     /// Of the next submission, as a share of what one may take.
     load: f64,
     in_flight: VecDeque<SubmissionIndex>,
@@ -83,7 +83,7 @@ pub(super) struct Stream<'a> {
 }
 
 impl Gpu {
-    fn allocate(&self, n_bytes: usize, usage: BufferUsages) -> Outcome<Buffer> {
+    fn allocate(&self, n_bytes: usize, usage: BufferUsages) -> GpuResult<Buffer> {
         let size = n_bytes as u64;
         #[cfg(test)]
         if size > self.largest_allocation {
@@ -99,7 +99,7 @@ impl Gpu {
     }
 
     /// Filled with zeros.
-    pub(super) fn storage(&self, n_words: usize) -> Outcome<Buffer> {
+    pub(super) fn storage(&self, n_words: usize) -> GpuResult<Buffer> {
         let n_bytes = 4 * n_words.max(1).next_multiple_of(4);
         self.allocate(n_bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
     }
@@ -118,8 +118,8 @@ impl Gpu {
     }
 }
 
-impl<'a> Stream<'a> {
-    pub fn new(gpu: &'a Gpu, control: &'a Control) -> Outcome<Self> {
+impl<'a> CommandStream<'a> {
+    pub fn new(gpu: &'a Gpu, control: &'a Control) -> GpuResult<Self> {
         let (commands, in_flight) = (Vec::new(), VecDeque::new());
         Ok(Self {
             gpu,
@@ -135,12 +135,12 @@ impl<'a> Stream<'a> {
     /// Runs a kernel over `n_items`, with a buffer for each of its bindings.
     pub fn dispatch(
         &mut self,
-        pipeline: &Arc<Pipeline>,
+        pipeline: &Arc<CompiledKernel>,
         job: &[u8],
         buffers: &[Buffer],
         n_items: usize,
         cost: Cost,
-    ) -> Outcome {
+    ) -> GpuResult {
         let per_group = if pipeline.kernel.is_cooperative() { 1 } else { WORKGROUP_SIZE };
         let item_load = (cost.operations + 4.0 * cost.words * OPERATIONS_PER_BYTE)
             / self.gpu.operations_per_submission();
@@ -153,7 +153,7 @@ impl<'a> Stream<'a> {
             self.n_marks = self.n_marks.wrapping_add(n_groups.div_ceil(MARK_INTERVAL) as u32);
             self.load += group_load * n_groups as f64;
             lock(&self.gpu.counters).dispatches += 1;
-            self.push(Command::Dispatch(Dispatch {
+            self.push(Recorded::Dispatch(Dispatch {
                 pipeline: Arc::clone(pipeline),
                 launch: [first as u32, n_items as u32, 2],
                 job: job.to_vec(),
@@ -167,16 +167,16 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    pub fn clear(&mut self, buffer: Buffer) -> Outcome {
-        self.push(Command::Clear(buffer))
+    pub fn clear(&mut self, buffer: Buffer) -> GpuResult {
+        self.push(Recorded::Clear(buffer))
     }
 
     /// Writes `words` to the start of a buffer, after every command so far.
-    pub fn upload(&mut self, buffer: &Buffer, words: &[u32]) -> Outcome {
+    pub fn upload(&mut self, buffer: &Buffer, words: &[u32]) -> GpuResult {
         // wgpu puts a write before the commands of the submission that carries it.
-        let uses_buffer = |command: &Command| match command {
-            Command::Dispatch(dispatch) => dispatch.buffers.contains(buffer),
-            Command::Clear(used) | Command::Copy(used, _) => used == buffer,
+        let uses_buffer = |command: &Recorded| match command {
+            Recorded::Dispatch(dispatch) => dispatch.buffers.contains(buffer),
+            Recorded::Clear(used) | Recorded::Copy(used, _) => used == buffer,
         };
         if self.commands.iter().any(uses_buffer) {
             self.submit()?;
@@ -195,12 +195,12 @@ impl<'a> Stream<'a> {
     }
 
     /// Starts reading back the first words of some buffers, as every command so far leaves them.
-    pub fn fetch(&mut self, parts: &[(Buffer, usize)]) -> Outcome<Ticket> {
+    pub fn fetch(&mut self, parts: &[(Buffer, usize)]) -> GpuResult<Ticket> {
         let mut copies = Vec::new();
         for (buffer, n_words) in parts.iter().chain([&(self.marks.clone(), 2)]) {
             let copy = self.gpu.allocate(4 * n_words, BufferUsages::MAP_READ)?;
             lock(&self.gpu.counters).bytes_down += copy.size();
-            self.commands.push(Command::Copy(buffer.clone(), copy.clone()));
+            self.commands.push(Recorded::Copy(buffer.clone(), copy.clone()));
             copies.push(copy);
         }
         let submission = self.submit()?;
@@ -215,7 +215,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Waits for a fetch, checks that every kernel before it ran to its end, and has `read` read it.
-    pub fn collect<T>(&self, ticket: Ticket, read: impl FnOnce(&[&[u32]]) -> T) -> Outcome<T> {
+    pub fn collect<T>(&self, ticket: Ticket, read: impl FnOnce(&[&[u32]]) -> T) -> GpuResult<T> {
         lock(&self.gpu.counters).host_waits += 1;
         let mut n_mapped = 0;
         while n_mapped < ticket.copies.len() {
@@ -238,7 +238,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    fn push(&mut self, command: Command) -> Outcome {
+    fn push(&mut self, command: Recorded) -> GpuResult {
         self.commands.push(command);
         let room = self.gpu.limits.max_buffer_size / (2 * self.gpu.uniform_stride() as u64);
         if self.load >= 0.5 || self.commands.len() as u64 >= room.min(MAX_COMMANDS as u64) {
@@ -247,13 +247,13 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    fn submit(&mut self) -> Outcome<SubmissionIndex> {
+    fn submit(&mut self) -> GpuResult<SubmissionIndex> {
         self.control.check()?;
         let (gpu, stride) = (self.gpu, self.gpu.uniform_stride());
         let commands = std::mem::take(&mut self.commands);
         let mut uniforms = Vec::new();
         for command in &commands {
-            let Command::Dispatch(dispatch) = command else { continue };
+            let Recorded::Dispatch(dispatch) = command else { continue };
             for part in [bytemuck::cast_slice(&dispatch.launch), &dispatch.job[..]] {
                 uniforms.extend_from_slice(part);
                 uniforms.resize(uniforms.len().next_multiple_of(stride), 0);
@@ -279,20 +279,22 @@ impl<'a> Stream<'a> {
         Ok(submission)
     }
 
-    fn encode(&self, commands: &[Command], uniforms: &Buffer) -> wgpu::CommandBuffer {
+    fn encode(&self, commands: &[Recorded], uniforms: &Buffer) -> wgpu::CommandBuffer {
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut n_dispatches = 0;
-        let both_dispatch = |a: &Command, b: &Command| {
-            matches!((a, b), (Command::Dispatch(_), Command::Dispatch(_)))
+        let both_dispatch = |a: &Recorded, b: &Recorded| {
+            matches!((a, b), (Recorded::Dispatch(_), Recorded::Dispatch(_)))
         };
         for run in commands.chunk_by(both_dispatch) {
             match &run[0] {
-                Command::Clear(buffer) => encoder.clear_buffer(buffer, 0, None),
-                Command::Copy(from, to) => encoder.copy_buffer_to_buffer(from, 0, to, 0, to.size()),
-                Command::Dispatch(_) => {
+                Recorded::Clear(buffer) => encoder.clear_buffer(buffer, 0, None),
+                Recorded::Copy(from, to) => {
+                    encoder.copy_buffer_to_buffer(from, 0, to, 0, to.size())
+                }
+                Recorded::Dispatch(_) => {
                     let mut pass = encoder.begin_compute_pass(&Default::default());
                     for command in run {
-                        let Command::Dispatch(dispatch) = command else { continue };
+                        let Recorded::Dispatch(dispatch) = command else { continue };
                         pass.set_pipeline(&dispatch.pipeline.pipeline);
                         pass.set_bind_group(0, &self.bind(dispatch, uniforms, n_dispatches), &[]);
                         pass.dispatch_workgroups(dispatch.n_groups, 1, 1);
@@ -326,7 +328,7 @@ impl<'a> Stream<'a> {
         })
     }
 
-    fn wait_for(&self, submission: &SubmissionIndex) -> Outcome {
+    fn wait_for(&self, submission: &SubmissionIndex) -> GpuResult {
         loop {
             self.control.check()?;
             let wait = wgpu::PollType::Wait {

@@ -1,6 +1,7 @@
 //! How much of a batch is on the device at a time, and the size of each buffer.
 
-use super::shape::{Shape, pitch};
+use super::shape::{BatchShape, pitch};
+use crate::engine::Batch;
 
 /// Enough columns to fill the product's tiles twice over.
 const MAX_TILE_SETS: usize = 128;
@@ -70,12 +71,12 @@ impl Tiling {
     const LEAST: Self = Self { block: 1, sets: 1, windows: 1, folds: 1, tests: 1, page_words: 0 };
 
     /// Whether one slice, fold and label set fits the device's buffers.
-    pub fn is_possible(shape: &Shape) -> bool {
+    pub fn is_possible(shape: &BatchShape) -> bool {
         Self::LEAST.fits(shape, usize::MAX)
     }
 
     /// The largest tiles within `budget` words, for blocks of up to `block` label sets.
-    pub fn plan(shape: &Shape, block: usize, budget: usize) -> Self {
+    pub fn plan(shape: &BatchShape, block: usize, budget: usize) -> Self {
         // Generalization reads all the data for every chunk, so it is worth keeping.
         let share = budget / if shape.generalize { 2 } else { 4 };
         // Twice the data leaves room for the overlap of pages.
@@ -111,7 +112,7 @@ impl Tiling {
     }
 
     /// A plan for half the memory, unless this is the least there is.
-    pub fn halved(self, shape: &Shape) -> Option<Self> {
+    pub fn halved(self, shape: &BatchShape) -> Option<Self> {
         let smaller = Self::plan(shape, self.block, self.total_words(shape) / 2);
         (smaller.total_words(shape) < self.total_words(shape)).then_some(smaller)
     }
@@ -120,12 +121,12 @@ impl Tiling {
         self.block.div_ceil(self.sets)
     }
 
-    fn fits(&self, shape: &Shape, budget: usize) -> bool {
+    fn fits(&self, shape: &BatchShape, budget: usize) -> bool {
         Store::ALL.iter().all(|&store| self.words(shape, store) <= shape.buffer_words)
             && self.total_words(shape) <= budget
     }
 
-    fn total_words(&self, shape: &Shape) -> usize {
+    fn total_words(&self, shape: &BatchShape) -> usize {
         let with_copies = |&store: &Store| {
             let n_tiles = if store.is_per_tile() { self.n_tiles() } else { 1 };
             let n_copies = match store {
@@ -141,7 +142,7 @@ impl Tiling {
     }
 
     /// The size of a buffer; of a page, its least size.
-    pub fn words(&self, shape: &Shape, store: Store) -> usize {
+    pub fn words(&self, shape: &BatchShape, store: Store) -> usize {
         let pitch = pitch(shape.n_features);
         let n_columns = shape.n_outputs * self.sets;
         let n_problems = if shape.solver.is_ok() { self.folds * self.windows } else { 0 };
@@ -177,5 +178,17 @@ impl Tiling {
             Store::Observed => n_cells,
             Store::Tally => n_cells + self.block,
         }
+    }
+}
+
+impl BatchShape {
+    /// Fails with the reason why the batch has nothing for a device with these limits.
+    pub fn new(batch: &Batch, limits: &wgpu::Limits) -> Result<Self, &'static str> {
+        let scored = Self::measure(batch, limits)?;
+        if !Tiling::is_possible(&scored) {
+            return Err("a slice exceeds the device's buffers");
+        }
+        let fitted = Self { solver: scored.choose_solver(batch), ..scored.clone() };
+        Ok(if Tiling::is_possible(&fitted) { fitted } else { scored })
     }
 }

@@ -6,10 +6,9 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::number;
+use super::{MAX_COLUMNS, number};
 use crate::Result;
 use crate::error::{refuse, require};
-use crate::io::trial_table::MAX_COLUMNS;
 
 /// Rows from which the delimiter is told.
 const N_SAMPLED: usize = 200;

@@ -11,14 +11,14 @@ const MAX_TITLE_LINES: usize = 50;
 /// The name given to the row names of R and the index of pandas.
 pub(crate) const ROW_NAMES: &str = "row";
 
-pub(crate) struct Header {
+pub(crate) struct TableHeader {
     pub names: Vec<String>,
     /// Where the data starts among the rows that are not empty.
     pub n_rows_above: usize,
     pub is_present: bool,
 }
 
-impl Header {
+impl TableHeader {
     /// `rows` holds no empty ones. A row that holds the `wanted` name is the header.
     pub fn find(rows: &[&Row], wanted: Option<&str>) -> Self {
         let width = usual_width(rows);

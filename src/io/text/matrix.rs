@@ -4,23 +4,29 @@ use std::collections::HashSet;
 
 use ndarray::{Array2, ArrayD};
 
+use super::csv::looks_like_formula;
 use super::delimited::{Row, Rows};
 use super::{is_missing, number};
 use crate::Result;
 use crate::data::{cell, names};
 use crate::error::{refuse, require};
-use crate::io::Columns;
-use crate::io::csv::looks_like_formula;
-use crate::io::inflate::Budget;
+use crate::io::binary::inflate::Budget;
 
 /// Headers under which a first column of numbers names the conditions, and is no feature.
 const NAME_HEADERS: [&str; 9] =
     ["", "condition", "name", "id", "stimulus", "image", "event", "label", "class"];
 
+/// What the columns of a table stand for, which tells how its names are found.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum ColumnMeaning {
+    Conditions,
+    Features,
+}
+
 /// Rows × columns with NaN for missing cells, and the conditions' names if the table has them.
 pub(crate) fn parse_matrix(
     text: &str,
-    columns: Columns,
+    columns: ColumnMeaning,
 ) -> Result<(ArrayD<f64>, Option<Vec<String>>)> {
     let rows = Rows::new(text);
     let is_comma_separated = rows.delimiter == Some(',');
@@ -49,7 +55,7 @@ pub(crate) fn parse_matrix(
     }
     let down: Option<Vec<String>> =
         has_row_names.then(|| body.iter().map(|row| name(row.cell(0))).collect());
-    if columns == Columns::Features {
+    if columns == ColumnMeaning::Features {
         return Ok((values.into_dyn(), down));
     }
     let (n_rows, n_columns) = values.dim();
@@ -94,12 +100,12 @@ fn without_margins(mut rows: Vec<Row>) -> Vec<Row> {
 }
 
 /// Whether the first row is a header, and whether the first column names the rows.
-fn edges(rows: &[Row], width: usize, columns: Columns) -> (bool, bool) {
+fn edges(rows: &[Row], width: usize, columns: ColumnMeaning) -> (bool, bool) {
     let (top, below) = (&rows[0], &rows[1..]);
     let words_across = top.cells.iter().skip(1).any(|cell| is_word(cell));
     let words_down = below.iter().any(|row| is_word(row.cell(0)));
     let corner = top.cell(0);
-    if columns == Columns::Features {
+    if columns == ColumnMeaning::Features {
         let heads_names = NAME_HEADERS.contains(&&*corner.to_lowercase());
         let has_header = words_across || heads_names || is_word(corner) && !words_down;
         let is_short = has_header && filled_width(top) + 1 == width;

@@ -1,5 +1,6 @@
 //! Text as people save it: any encoding, line end and delimiter.
 
+pub(crate) mod csv;
 mod delimited;
 mod header;
 mod matrix;
@@ -8,14 +9,19 @@ mod table;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub(super) use delimited::{Row, Rows};
-pub(super) use header::Header;
 pub(crate) use header::ROW_NAMES;
+pub(super) use header::TableHeader;
+pub(crate) use matrix::ColumnMeaning;
 pub(super) use matrix::parse_matrix;
 pub(super) use table::parse_table;
 
-use super::element::{Element, Number};
+use super::binary::element::{Element, Number};
 use crate::Result;
 use crate::error::{refuse, require};
+
+/// The name of the only column of a `.npy` file or of a table without a header.
+pub(crate) const UNNAMED_COLUMN: &str = "label";
+pub(crate) const MAX_COLUMNS: usize = 16_384;
 
 /// UTF-8, with any other byte as Windows-1252, so that a word reads the same in a file of both.
 pub(super) fn utf8_or_windows(bytes: &[u8]) -> String {

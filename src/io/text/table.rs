@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
+use super::csv::looks_like_formula;
 use super::delimited::{Row, Rows};
-use super::header::{Header, heads_numbers, is_header};
+use super::header::{TableHeader, heads_numbers, is_header};
 use super::{is_missing, number};
 use crate::data::{cell, names};
 use crate::error::require;
 use crate::io::UNNAMED_COLUMN;
-use crate::io::csv::looks_like_formula;
-use crate::io::inflate::Budget;
+use crate::io::binary::inflate::Budget;
 use crate::{Result, Table};
 
 /// Title lines that only the count of rows gives away.
@@ -41,8 +41,8 @@ pub(crate) fn parse_table(
         let cells = cells_of(&rows.iter().collect::<Vec<_>>(), 0, delimiter);
         return Ok(Table { columns: vec![(UNNAMED_COLUMN.into(), cells)] });
     }
-    let mut header = Header::find(&filled, wanted);
-    let fitting = |header: &Header| {
+    let mut header = TableHeader::find(&filled, wanted);
+    let fitting = |header: &TableHeader| {
         readings(&all, &filled, header).find(|rows| expected.contains(&rows.len()))
     };
     let has_wanted = wanted.is_some_and(|name| header.names.contains(&names::tidy(name)));
@@ -58,7 +58,8 @@ pub(crate) fn parse_table(
                 || heads_numbers(filled[at], &filled[at + 1..])
                 || has_words(&filled[at - 1].cells[0]) && !filled[at].cells.iter().any(has_words)
         });
-        if let Some(found) = lower.map(|at| Header::at(&filled, at)).find(|h| fitting(h).is_some())
+        if let Some(found) =
+            lower.map(|at| TableHeader::at(&filled, at)).find(|h| fitting(h).is_some())
         {
             let line = filled[found.n_rows_above - 1].line;
             warnings.push(format!("took line {line} as the header, and what is above as a title"));
@@ -85,7 +86,7 @@ pub(crate) fn parse_table(
 fn readings<'a>(
     all: &'a [Row<'a>],
     filled: &[&'a Row<'a>],
-    header: &Header,
+    header: &TableHeader,
 ) -> impl Iterator<Item = Vec<&'a Row<'a>>> + use<'a> {
     let above = header.n_rows_above.checked_sub(1).map(|at| filled[at]);
     // Tables that were pasted together repeat their header.

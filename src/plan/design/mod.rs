@@ -5,10 +5,10 @@ mod checks;
 use std::collections::BTreeMap;
 
 use super::folds::{deal, dense};
-use super::random::{Purpose, Stream};
-use super::{Cv, Fold, Scheme, Shuffle, Split};
+use super::{Cv, Fold, FoldLayout, Scheme, Shuffle, Split};
 use crate::Result;
 use crate::data::{Labels, Targets};
+use crate::random::{Purpose, Stream};
 
 /// The fold number of a trial that is never tested.
 const NEVER_TESTED: i64 = -1;
@@ -29,18 +29,6 @@ pub(crate) struct Design {
     pub pooled: bool,
     seed: u64,
     nested: bool,
-}
-
-/// The folds of one label set.
-pub(crate) struct Layout {
-    /// Their indices are trials, or pseudo-trials where there are `averages`.
-    pub splits: Vec<Split>,
-    /// The trials behind each pseudo-trial.
-    pub averages: Option<Vec<Vec<usize>>>,
-    /// The labels of what `splits` index.
-    pub targets: Targets,
-    /// Repeats × trials: each trial's test fold.
-    pub test_folds: Vec<Vec<i64>>,
 }
 
 impl Design {
@@ -136,7 +124,7 @@ impl Design {
         self.cv.groups.as_ref().map_or(0, |groups| groups[trial])
     }
 
-    pub fn draw(&self, targets: &Targets) -> Layout {
+    pub fn draw(&self, targets: &Targets) -> FoldLayout {
         if let Scheme::Splits(folds) = &self.cv.scheme {
             return super::splits::layout(folds, targets);
         }
@@ -180,7 +168,7 @@ impl Design {
             test_folds.push(fold_of);
         }
         let averages = (self.cv.pseudo > 1).then_some(averages);
-        Layout { splits, averages, targets: targets.select(&first_trials), test_folds }
+        FoldLayout { splits, averages, targets: targets.select(&first_trials), test_folds }
     }
 
     /// A fold that trains on all of `train`, with the design's folds as its inner ones.

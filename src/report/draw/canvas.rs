@@ -31,7 +31,7 @@ impl Rect {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(super) enum PathStep {
     Move(Point),
     Line(Point),
     Close,
@@ -40,7 +40,7 @@ pub(super) enum Step {
 
 /// Lines, polygons and circles that are painted together.
 #[derive(Clone, Default)]
-pub(crate) struct Outline(pub(super) Vec<Step>);
+pub(crate) struct Outline(pub(super) Vec<PathStep>);
 
 impl Outline {
     /// Adds a line, with a gap wherever a point is not finite.
@@ -49,7 +49,7 @@ impl Outline {
         for point in points {
             let finite = point.iter().all(|value| value.is_finite());
             if finite {
-                self.0.push(if pen_down { Step::Line(point) } else { Step::Move(point) });
+                self.0.push(if pen_down { PathStep::Line(point) } else { PathStep::Move(point) });
             }
             pen_down = finite;
         }
@@ -60,7 +60,7 @@ impl Outline {
         let before = self.0.len();
         let mut outline = self.line(points);
         if outline.0.len() > before {
-            outline.0.push(Step::Close);
+            outline.0.push(PathStep::Close);
         }
         outline
     }
@@ -77,7 +77,7 @@ impl Outline {
 
     pub fn circle(mut self, centre: Point, radius: f64) -> Self {
         if centre.iter().all(|value| value.is_finite()) {
-            self.0.push(Step::Circle(centre, radius));
+            self.0.push(PathStep::Circle(centre, radius));
         }
         self
     }

@@ -1,19 +1,18 @@
 //! Axes, legends and colour bars.
 
 use super::{
-    Anchor, Canvas, Colour, ColourScale, Image, Outline, Point, Rect, Scale, Style, Text, shorten,
-    text_width,
+    Anchor, AxisScale, Canvas, Colour, ColourScale, Image, Outline, Point, Rect, Style, TICK_SIZE,
+    Text, shorten, text_width,
 };
 
-pub(crate) const TICK_SIZE: f64 = 11.5;
 pub(crate) const LABEL_SIZE: f64 = 13.0;
 const TICK_LENGTH: f64 = 4.0;
 
 /// An area of a canvas with a scale along each side.
 pub(crate) struct Plot {
     pub area: Rect,
-    pub x: Scale,
-    pub y: Scale,
+    pub x: AxisScale,
+    pub y: AxisScale,
 }
 
 impl Plot {
@@ -85,7 +84,7 @@ pub(crate) fn colour_bar(canvas: &mut Canvas, area: Rect, colours: &ColourScale,
     let pixels = (0..STEPS).map(|step| colours.colour(value(step))).collect();
     canvas.image(Image { area, columns: 1, pixels, disc: false });
     let n_ticks = (area.height / 16.0).min(12.0) as usize;
-    let scale = Scale::tight([colours.low, colours.high], n_ticks, label);
+    let scale = AxisScale::tight([colours.low, colours.high], n_ticks, label);
     let mut marks = Outline::default().rect(area);
     for (value, text) in &scale.ticks {
         let y = area.bottom() - scale.share(*value) * area.height;

@@ -5,7 +5,7 @@ use tiny_skia::{
     SpreadMode, Stroke, StrokeDash, Transform,
 };
 
-use super::canvas::{Shape, Step};
+use super::canvas::{PathStep, Shape};
 use super::{Anchor, Canvas, Colour, Image, Outline, Style, Text, font};
 
 const DOTS_PER_UNIT: f64 = 3.0;
@@ -74,10 +74,10 @@ fn path(outline: &Outline) -> Option<Path> {
     let mut path = PathBuilder::new();
     for step in &outline.0 {
         match *step {
-            Step::Move([x, y]) => path.move_to(x as f32, y as f32),
-            Step::Line([x, y]) => path.line_to(x as f32, y as f32),
-            Step::Close => path.close(),
-            Step::Circle([x, y], radius) => path.push_circle(x as f32, y as f32, radius as f32),
+            PathStep::Move([x, y]) => path.move_to(x as f32, y as f32),
+            PathStep::Line([x, y]) => path.line_to(x as f32, y as f32),
+            PathStep::Close => path.close(),
+            PathStep::Circle([x, y], radius) => path.push_circle(x as f32, y as f32, radius as f32),
         }
     }
     path.finish()

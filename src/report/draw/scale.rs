@@ -1,13 +1,15 @@
 //! One side of a plot: its range, ticks and label.
 
 use super::colour::finite_range;
-use super::{TICK_SIZE, shorten, text_width};
+use super::{shorten, text_width};
 use crate::stats::{AxisKind, ScoreAxis};
+
+pub(crate) const TICK_SIZE: f64 = 11.5;
 
 const MAX_NAME_WIDTH: f64 = 130.0;
 
 #[derive(Clone)]
-pub(crate) struct Scale {
+pub(crate) struct AxisScale {
     /// The value at the left or bottom end.
     pub(super) from: f64,
     pub(super) to: f64,
@@ -15,7 +17,7 @@ pub(crate) struct Scale {
     pub(super) label: String,
 }
 
-impl Scale {
+impl AxisScale {
     /// Covers the values exactly, with at most about `n_ticks` round ticks.
     pub fn tight(values: impl IntoIterator<Item = f64>, n_ticks: usize, label: &str) -> Self {
         let (from, to) = finite_range(values);

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::canvas::{Shape, Step};
+use super::canvas::{PathStep, Shape};
 use super::{Anchor, Canvas, Colour, Image, Outline, Style, Text, raster};
 
 /// Text that is safe between tags and in attributes, in both HTML and XML.
@@ -87,18 +87,18 @@ fn write_outline(svg: &mut String, outline: &Outline, style: &Style) -> fmt::Res
     let mut pen = [f64::NAN; 2];
     for step in &outline.0 {
         match *step {
-            Step::Move([x, y]) => write!(svg, "M{} {}", Short(x), Short(y)),
-            Step::Line([x, y]) if y == pen[1] => write!(svg, "H{}", Short(x)),
-            Step::Line([x, y]) if x == pen[0] => write!(svg, "V{}", Short(y)),
-            Step::Line([x, y]) => write!(svg, "L{} {}", Short(x), Short(y)),
-            Step::Close => write!(svg, "Z"),
-            Step::Circle([x, y], radius) => {
+            PathStep::Move([x, y]) => write!(svg, "M{} {}", Short(x), Short(y)),
+            PathStep::Line([x, y]) if y == pen[1] => write!(svg, "H{}", Short(x)),
+            PathStep::Line([x, y]) if x == pen[0] => write!(svg, "V{}", Short(y)),
+            PathStep::Line([x, y]) => write!(svg, "L{} {}", Short(x), Short(y)),
+            PathStep::Close => write!(svg, "Z"),
+            PathStep::Circle([x, y], radius) => {
                 let (r, across) = (Short(radius), Short(2.0 * radius));
                 let start = format!("M{} {}", Short(x - radius), Short(y));
                 write!(svg, "{start}a{r} {r} 0 1 0 {across} 0a{r} {r} 0 1 0 -{across} 0Z")
             }
         }?;
-        if let Step::Move(point) | Step::Line(point) = *step {
+        if let PathStep::Move(point) | PathStep::Line(point) = *step {
             pen = point;
         }
     }

@@ -6,10 +6,10 @@ use super::curves::{Curves, Line};
 use super::patterns::{at_peak, time_axis};
 use super::{Drawing, Figure};
 use crate::report::draw::{
-    Anchor, Canvas, Colour, ColourScale, Image, Plot, Rect, Scale, Style, TICK_SIZE, Text,
+    Anchor, AxisScale, Canvas, Colour, ColourScale, Image, Plot, Rect, Style, TICK_SIZE, Text,
     colour_bar,
 };
-use crate::report::probe::{Probe, Readout, Stops};
+use crate::report::probe::{Probe, ProbeValues, Stops};
 use crate::report::scores::Scores;
 
 pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
@@ -91,7 +91,8 @@ pub(super) fn draw(
 ) -> Drawing {
     let n = names.len();
     let side = (n as f64 * 44.0).clamp(220.0, 420.0);
-    let (x, y) = (Scale::names(names, side, across), Scale::names(names, side, down).reversed());
+    let (x, y) =
+        (AxisScale::names(names, side, across), AxisScale::names(names, side, down).reversed());
     let area = Rect::new(y.margin_beside(), 14.0, side, side);
     let mut canvas = Canvas::new(area.right() + 100.0, area.bottom() + x.margin_below(side));
     let plot = Plot { area, x, y };
@@ -126,6 +127,11 @@ pub(super) fn draw(
     let (columns, rows) = (stops(across, &|x| plot.x_at(x)), stops(down, &|y| plot.y_at(y)));
     Drawing {
         canvas,
-        probes: vec![Probe::cells(&plot, columns, Some(rows), vec![Readout::new(label, &values)])],
+        probes: vec![Probe::cells(
+            &plot,
+            columns,
+            Some(rows),
+            vec![ProbeValues::new(label, &values)],
+        )],
     }
 }

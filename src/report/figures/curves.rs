@@ -1,9 +1,9 @@
 //! Lines over time or frequency, with their uncertainty and significant spans.
 
 use super::Drawing;
-use crate::report::draw::{Canvas, Colour, Key, Legend, Outline, Plot, Rect, Scale, Style};
-use crate::report::probe::{Probe, Readout, Stops};
-use crate::report::scores::{Band, Corrected};
+use crate::report::draw::{AxisScale, Canvas, Colour, Key, Legend, Outline, Plot, Rect, Style};
+use crate::report::probe::{Probe, ProbeValues, Stops};
+use crate::report::scores::{CorrectedMap, Uncertainty};
 use crate::stats::{ALPHA, ScoreAxis};
 
 const WIDTH: f64 = 640.0;
@@ -14,8 +14,8 @@ const BAR_SPACING: f64 = 6.0;
 pub(super) struct Line {
     pub name: String,
     pub values: Vec<f64>,
-    pub band: Option<Band>,
-    pub corrected: Option<Corrected>,
+    pub band: Option<Uncertainty>,
+    pub corrected: Option<CorrectedMap>,
 }
 
 pub(super) struct Curves<'a> {
@@ -25,7 +25,7 @@ pub(super) struct Curves<'a> {
     /// A dashed level, with its name.
     pub level: Option<(f64, &'a str)>,
     /// A grey band behind the lines, such as a noise ceiling.
-    pub backdrop: Option<Band>,
+    pub backdrop: Option<Uncertainty>,
     /// Values that the y axis covers besides the lines'.
     pub also_cover: &'a [f64],
 }
@@ -58,7 +58,8 @@ impl<'a> Curves<'a> {
         let left = y.margin_beside();
         let width = WIDTH - left - 18.0;
         let legend = Legend::new(self.keys(), width);
-        let x = Scale::tight(self.axis.values.iter().copied(), 10, &Scale::label_of(self.axis));
+        let x =
+            AxisScale::tight(self.axis.values.iter().copied(), 10, &AxisScale::label_of(self.axis));
         let area = Rect::new(left, legend.height() + 14.0, width, PLOT_HEIGHT);
         let mut canvas = Canvas::new(WIDTH, area.bottom() + x.margin_below(width));
         let plot = Plot { area, x, y };
@@ -94,7 +95,7 @@ impl<'a> Curves<'a> {
         (Drawing { canvas, probes }, plot)
     }
 
-    fn y_scale(&self) -> Scale {
+    fn y_scale(&self) -> AxisScale {
         let bands = self.lines.iter().filter_map(|line| line.band.as_ref()).chain(&self.backdrop);
         let values = (self.lines.iter().flat_map(|line| &line.values))
             .chain(bands.flat_map(|band| band.low.iter().chain(&band.high)))
@@ -102,7 +103,12 @@ impl<'a> Curves<'a> {
             .copied()
             .chain(self.level.map(|(level, _)| level));
         let n_bars = self.lines.iter().filter(|line| line.corrected.is_some()).count();
-        Scale::padded(values, 0.05 + 1.5 * BAR_SPACING * n_bars as f64 / PLOT_HEIGHT, 8, self.label)
+        AxisScale::padded(
+            values,
+            0.05 + 1.5 * BAR_SPACING * n_bars as f64 / PLOT_HEIGHT,
+            8,
+            self.label,
+        )
     }
 
     fn keys(&self) -> Vec<(Key, String)> {
@@ -110,7 +116,7 @@ impl<'a> Curves<'a> {
         let mut keys: Vec<_> =
             named.map(|(index, line)| (Key::Line(line_style(index)), line.name.clone())).collect();
         let colour = if self.lines.len() == 1 { Colour::series(0) } else { Colour::GREY };
-        let area = |band: &Band, colour: Colour| {
+        let area = |band: &Uncertainty, colour: Colour| {
             (Key::Area(Style::fill(colour.faded(0.2))), band.name.to_owned())
         };
         keys.extend(
@@ -127,7 +133,7 @@ impl<'a> Curves<'a> {
         keys
     }
 
-    fn draw_band(&self, canvas: &mut Canvas, plot: &Plot, band: &Band, colour: Colour) {
+    fn draw_band(&self, canvas: &mut Canvas, plot: &Plot, band: &Uncertainty, colour: Colour) {
         let times = self.axis.values.iter();
         let around = times.clone().zip(&band.low).chain(times.zip(&band.high).rev());
         let outline = Outline::default().polygon(around.map(|(&x, &y)| plot.point(x, y)));
@@ -156,18 +162,19 @@ impl<'a> Curves<'a> {
         bars
     }
 
-    fn readouts(&self) -> Vec<Readout> {
+    fn readouts(&self) -> Vec<ProbeValues> {
         let mut readouts = Vec::new();
         for line in &self.lines {
-            readouts.push(Readout::new(&line.name, &line.values));
+            readouts.push(ProbeValues::new(&line.name, &line.values));
             if let (Some(band), 1) = (&line.band, self.lines.len()) {
-                readouts.extend([Readout::new("from", &band.low), Readout::new("to", &band.high)]);
+                readouts.extend([
+                    ProbeValues::new("from", &band.low),
+                    ProbeValues::new("to", &band.high),
+                ]);
             }
-            readouts.extend(
-                line.corrected
-                    .iter()
-                    .map(|corrected| Readout::new(format!("p ({})", corrected.name), &corrected.p)),
-            );
+            readouts.extend(line.corrected.iter().map(|corrected| {
+                ProbeValues::new(format!("p ({})", corrected.name), &corrected.p)
+            }));
         }
         readouts
     }

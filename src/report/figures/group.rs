@@ -4,11 +4,11 @@ use super::curves::{Curves, Line, chance_style, mark_time_zero};
 use super::heatmap::Heatmap;
 use super::{Drawing, Figure};
 use crate::report::draw::{
-    Anchor, Canvas, Colour, ColourScale, LABEL_SIZE, Plot, Rect, Scale, Style, TICK_SIZE, Text,
+    Anchor, AxisScale, Canvas, Colour, ColourScale, LABEL_SIZE, Plot, Rect, Style, TICK_SIZE, Text,
     shorten,
 };
-use crate::report::probe::{Probe, Readout, Stops};
-use crate::report::scores::{Band, Scores};
+use crate::report::probe::{Probe, ProbeValues, Stops};
+use crate::report::scores::{Scores, Uncertainty};
 use crate::report::words::{metric_name, texts};
 use crate::stats::{AxisKind, View};
 
@@ -75,7 +75,7 @@ fn sides(scores: &Scores, curve: &View) -> Option<Figure> {
         let band = errors.get(side).map(|errors| {
             let bounds = values.iter().zip(errors).map(|(mean, e)| (mean - e, mean + e));
             let (low, high) = bounds.unzip();
-            Band { name: "± standard error", low, high }
+            Uncertainty { name: "± standard error", low, high }
         });
         Line { name: ["A", "B"][side].to_owned(), values, band, corrected: None }
     };
@@ -107,8 +107,8 @@ fn participants(scores: &Scores, curve: &View) -> Option<Figure> {
         false => (scores.label.clone(), scores.record.chance, curve.take(&scores.values)),
     };
     let axis = &curve.axes[0];
-    let x = Scale::tight(axis.values.iter().copied(), 4, "");
-    let y = Scale::padded(curves.iter().flatten().copied().chain(chance), 0.05, 4, "");
+    let x = AxisScale::tight(axis.values.iter().copied(), 4, "");
+    let y = AxisScale::padded(curves.iter().flatten().copied().chain(chance), 0.05, 4, "");
     let n_columns = curves.len().min(if curves.len() > 40 { 6 } else { 4 });
     let (left, n_rows) = (y.margin_beside(), curves.len().div_ceil(n_columns));
     let all = Rect::new(
@@ -123,7 +123,7 @@ fn participants(scores: &Scores, curve: &View) -> Option<Figure> {
     };
     let canvas = &mut drawing.canvas;
     canvas.text(Text::new(
-        Scale::label_of(axis),
+        AxisScale::label_of(axis),
         [all.centre()[0], all.bottom() + 34.0],
         LABEL_SIZE,
         Anchor::Middle,
@@ -156,7 +156,12 @@ fn participants(scores: &Scores, curve: &View) -> Option<Figure> {
         }
         plot.draw_axes(canvas);
         let columns = Stops::along(axis, |index| plot.x_at(axis.values[index]));
-        drawing.probes.push(Probe::cells(&plot, columns, None, vec![Readout::new(name, values)]));
+        drawing.probes.push(Probe::cells(
+            &plot,
+            columns,
+            None,
+            vec![ProbeValues::new(name, values)],
+        ));
     }
     let caption =
         if two_groups { "" } else { "Blue is the participant and orange the mean of all." };

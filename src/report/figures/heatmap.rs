@@ -2,10 +2,10 @@
 
 use super::Drawing;
 use crate::report::draw::{
-    Canvas, Colour, ColourScale, Image, Outline, Plot, Rect, Scale, Style, colour_bar,
+    AxisScale, Canvas, Colour, ColourScale, Image, Outline, Plot, Rect, Style, colour_bar,
 };
-use crate::report::probe::{Probe, Readout, Stops};
-use crate::report::scores::Corrected;
+use crate::report::probe::{Probe, ProbeValues, Stops};
+use crate::report::scores::CorrectedMap;
 use crate::stats::{ALPHA, AxisKind, ScoreAxis};
 
 pub(super) struct Heatmap<'a> {
@@ -14,7 +14,7 @@ pub(super) struct Heatmap<'a> {
     pub values: &'a [f64],
     pub label: &'a str,
     pub colours: ColourScale,
-    pub corrected: Option<Corrected>,
+    pub corrected: Option<CorrectedMap>,
 }
 
 impl Heatmap<'_> {
@@ -24,7 +24,7 @@ impl Heatmap<'_> {
             _ if self.rows.is_line() => (470.0, 290.0),
             _ => (470.0, (self.rows.len() as f64 * 13.0).clamp(140.0, 420.0)),
         };
-        let (x, y) = (Scale::cells(self.columns, width), Scale::cells(self.rows, height));
+        let (x, y) = (AxisScale::cells(self.columns, width), AxisScale::cells(self.rows, height));
         // Numbers rise upwards, and names are read downwards.
         let y = if self.rows.is_line() { y } else { y.reversed() };
         let area = Rect::new(y.margin_beside(), 14.0, width, height);
@@ -38,13 +38,13 @@ impl Heatmap<'_> {
         let pixels = rows.into_iter().flatten().map(|&value| self.colours.colour(value)).collect();
         canvas.image(Image { area, columns: self.columns.len(), pixels, disc: false });
         self.draw_guides(&mut canvas, &plot);
-        let mut readouts = vec![Readout::new(self.label, self.values)];
+        let mut readouts = vec![ProbeValues::new(self.label, self.values)];
         if let Some(corrected) = &self.corrected {
             canvas.paint(
                 self.outlines(&plot, &corrected.p),
                 Style::stroke(Colour::INK, 1.0).class("outlines"),
             );
-            readouts.push(Readout::new(format!("p ({})", corrected.name), &corrected.p));
+            readouts.push(ProbeValues::new(format!("p ({})", corrected.name), &corrected.p));
         }
         canvas.rect(area, Style::stroke(Colour::INK, 1.0));
         plot.draw_axes(&mut canvas);

@@ -21,7 +21,7 @@ pub(super) struct Site {
 
 /// The sensors of one kind. A surface through their values is the sum of a constant and of
 /// multiquadrics, √(distance² + softness²), one at each site.
-pub(super) struct Layout {
+pub(super) struct SensorMap {
     pub sites: Vec<Site>,
     /// The radius of the disc that holds the head and all sites.
     pub reach: f64,
@@ -30,7 +30,7 @@ pub(super) struct Layout {
     basis: Vec<f32>,
 }
 
-impl Layout {
+impl SensorMap {
     /// None with fewer than three known places.
     pub fn new(channels: &[Channel], kind: ChannelKind) -> Option<Self> {
         let placed = channels.iter().enumerate().filter(|(_, channel)| channel.kind == kind);
@@ -142,7 +142,7 @@ mod tests {
             [0.0, 0.0, 0.09],
         ];
         let channels = places.map(|at| Channel::new("", ChannelKind::Eeg).with_position(at));
-        let layout = Layout::new(&channels, ChannelKind::Eeg).unwrap();
+        let layout = SensorMap::new(&channels, ChannelKind::Eeg).unwrap();
         let hottest = |site: usize| {
             let surface =
                 layout.surface(&std::array::from_fn::<_, 5, _>(|other| f64::from(other == site)));

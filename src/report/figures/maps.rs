@@ -2,7 +2,7 @@
 
 use super::curves::{Curves, Line};
 use super::heatmap::Heatmap;
-use super::layout::Layout;
+use super::layout::SensorMap;
 use super::scalp::{Head, Merge, ScalpMaps, kinds, snapshots};
 use super::{Figure, points};
 use crate::Channel;
@@ -190,7 +190,7 @@ fn searchlights(scores: &Scores, view: &View) -> Vec<Figure> {
     };
     let rows = [(String::new(), heads)];
     let figure = |(kind, file, name)| {
-        let layout = Layout::new(&channels, kind)?;
+        let layout = SensorMap::new(&channels, kind)?;
         let maps = ScalpMaps {
             channels: &channels,
             layout: &layout,

@@ -4,7 +4,7 @@ use ndarray::{Array3, ArrayViewD, Axis, Ix2};
 
 use super::Figure;
 use super::heatmap::Heatmap;
-use super::layout::Layout;
+use super::layout::SensorMap;
 use super::scalp::{Head, Merge, ScalpMaps, kinds, snapshots};
 use crate::report::draw::ColourScale;
 use crate::report::scores::Scores;
@@ -66,7 +66,7 @@ const EMS: Quantity = Quantity {
 };
 
 /// Classes × channels × entries of `along`, which are times or components.
-struct Maps {
+struct ChannelMaps {
     values: Array3<f64>,
     along: ScoreAxis,
     peak: usize,
@@ -124,7 +124,7 @@ pub(super) fn time_axis(times: Vec<f64>) -> ScoreAxis {
 }
 
 /// Takes slices × samples of a slice × channels.
-fn ems_filters(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
+fn ems_filters(scores: &Scores, array: ArrayViewD<f64>) -> Option<ChannelMaps> {
     let filters = match array.ndim() {
         2 => array.to_owned(),
         3 => array.mean_axis(Axis(1))?,
@@ -133,7 +133,7 @@ fn ems_filters(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
     over_time(scores, filters.t(), false)
 }
 
-fn components(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
+fn components(scores: &Scores, array: ArrayViewD<f64>) -> Option<ChannelMaps> {
     let mut values = at_peak(scores, array)?.0.to_owned();
     for mut component in values.outer_iter_mut() {
         component /=
@@ -141,10 +141,10 @@ fn components(scores: &Scores, array: ArrayViewD<f64>) -> Option<Maps> {
     }
     let names = (1..=values.nrows()).map(|number| format!("Component {number}")).collect();
     let along = ScoreAxis::named(AxisKind::Model, names);
-    Some(Maps { values: values.reversed_axes().insert_axis(Axis(0)), along, peak: 0 })
+    Some(ChannelMaps { values: values.reversed_axes().insert_axis(Axis(0)), along, peak: 0 })
 }
 
-fn over_time(scores: &Scores, array: ArrayViewD<f64>, by_class: bool) -> Option<Maps> {
+fn over_time(scores: &Scores, array: ArrayViewD<f64>, by_class: bool) -> Option<ChannelMaps> {
     let by_class = by_class && scores.record.classes.len() > 2 && array.ndim() > 2;
     let array = if by_class { array } else { array.insert_axis(Axis(0)) };
     // A sliding window has a map for each of its samples.
@@ -172,7 +172,7 @@ fn over_time(scores: &Scores, array: ArrayViewD<f64>, by_class: bool) -> Option<
                 (time_axis(times), (0..n_times).max_by(|&a, &b| power[a].total_cmp(&power[b]))?)
             }
         };
-    along.fault().is_none().then_some(Maps {
+    along.fault().is_none().then_some(ChannelMaps {
         values,
         along: ScoreAxis { kind: AxisKind::Time, ..along },
         peak,
@@ -210,7 +210,7 @@ fn unit(scores: &Scores, quantity: &Quantity, channel: &Channel) -> (f64, String
 fn draw(
     scores: &Scores,
     quantity: &Quantity,
-    maps: &Maps,
+    maps: &ChannelMaps,
     kind: ChannelKind,
     file: &str,
     name: &str,
@@ -243,7 +243,7 @@ fn draw(
     let centre = quantity.is_signed.then_some(0.0);
     let classes = values.outer_iter().take(MAX_CLASSES).enumerate();
 
-    let Some(layout) = Layout::new(&channels, kind) else {
+    let Some(layout) = SensorMap::new(&channels, kind) else {
         let names = ScoreAxis::named(
             AxisKind::Channel,
             channels.iter().map(|channel| channel.name.clone()).collect(),

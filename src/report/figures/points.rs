@@ -3,12 +3,12 @@
 use super::Drawing;
 use super::curves::chance_style;
 use crate::report::draw::{
-    Anchor, Canvas, Colour, Key, Legend, Outline, Plot, Rect, Scale, Style, Text,
+    Anchor, AxisScale, Canvas, Colour, Key, Legend, Outline, Plot, Rect, Style, Text,
 };
-use crate::report::probe::{Probe, Readout, Stops};
+use crate::report::probe::{Probe, ProbeValues, Stops};
 use crate::report::scores::Scores;
 use crate::stats::View;
-use crate::store::Kind;
+use crate::store::ResultKind;
 
 const WIDTH: f64 = 640.0;
 
@@ -21,18 +21,23 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
     let (values, band) = (view.take(&scores.values), scores.band(view));
     let (members, member_name) = match scores.record.kind {
         // The members of two groups are not on the scale of the groups' difference.
-        Kind::Group if scores.record.setting("design") == "independent" => (Vec::new(), ""),
-        Kind::Group | Kind::Rsa => (scores.stack("participant_scores", view), "Participants"),
+        ResultKind::Group if scores.record.setting("design") == "independent" => (Vec::new(), ""),
+        ResultKind::Group | ResultKind::Rsa => {
+            (scores.stack("participant_scores", view), "Participants")
+        }
         _ => (scores.stack("fold_scores", view), "Folds"),
     };
     let height = (names.len() as f64 * 26.0).clamp(70.0, 840.0);
-    let y =
-        Scale::names(&names, height, &view.axes.first().map(Scale::label_of).unwrap_or_default())
-            .reversed();
+    let y = AxisScale::names(
+        &names,
+        height,
+        &view.axes.first().map(AxisScale::label_of).unwrap_or_default(),
+    )
+    .reversed();
     let ceiling = scores.noise_ceiling(1);
     let bounds = band.iter().chain(&ceiling).flat_map(|band| band.low.iter().chain(&band.high));
     let covered = values.iter().chain(members.iter().flatten()).chain(bounds).copied();
-    let x = Scale::padded(covered.chain(scores.record.chance), 0.05, 8, &scores.label);
+    let x = AxisScale::padded(covered.chain(scores.record.chance), 0.05, 8, &scores.label);
 
     let (left, blue) = (y.margin_beside(), Colour::series(0));
     let significant =
@@ -94,12 +99,12 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
     }
     plot.draw_axes(&mut canvas);
 
-    let mut readouts = vec![Readout::new(&scores.label, &values)];
+    let mut readouts = vec![ProbeValues::new(&scores.label, &values)];
     readouts.extend(
         scores
             .corrected
             .iter()
-            .map(|all| Readout::new(format!("p ({})", all.name), &view.take(&all.p))),
+            .map(|all| ProbeValues::new(format!("p ({})", all.name), &view.take(&all.p))),
     );
     let rows =
         Stops::new(names.into_iter().enumerate().map(|(row, name)| (plot.y_at(row as f64), name)));

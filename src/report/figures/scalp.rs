@@ -1,7 +1,7 @@
 //! Rows of scalp maps that share one colour scale.
 
 use super::Drawing;
-use super::layout::{Layout, SIDE, Site};
+use super::layout::{SIDE, SensorMap, Site};
 use crate::report::draw::{
     Anchor, Canvas, Colour, ColourScale, Image, Outline, Point, Rect, Style, TICK_SIZE, Text,
     colour_bar, shorten,
@@ -28,7 +28,7 @@ pub(super) enum Merge {
 
 pub(super) struct ScalpMaps<'a> {
     pub channels: &'a [Channel],
-    pub layout: &'a Layout,
+    pub layout: &'a SensorMap,
     /// Each row's name, which may be empty, and heads.
     pub rows: &'a [(String, Vec<Head>)],
     pub merge: Merge,

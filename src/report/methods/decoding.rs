@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use crate::report::words::{counted, listed, plain, round_number, texts, whole};
-use crate::store::{Contents, Kind, Record};
+use crate::store::{Record, ResultData, ResultKind};
 
 pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
-    let who = if record.kind == Kind::Group { "For each participant, we" } else { "We" };
+    let who = if record.kind == ResultKind::Group { "For each participant, we" } else { "We" };
     let mut sentences = vec![format!(
         "{who} decoded {}{} with {}, {}.",
         target(record),
@@ -47,7 +47,7 @@ fn target(record: &Record) -> String {
 fn sensors(record: &Record) -> String {
     let mut names: Vec<&str> = record.channels.iter().map(|channel| channel.name()).collect();
     names.dedup();
-    if names.is_empty() || record.kind == Kind::Group {
+    if names.is_empty() || record.kind == ResultKind::Group {
         String::new()
     } else {
         format!(" from {}", counted(names.len(), "channel"))
@@ -231,7 +231,7 @@ fn metric(record: &Record) -> String {
     name.to_owned()
 }
 
-pub(super) fn permutation_test(contents: &Contents) -> Vec<String> {
+pub(super) fn permutation_test(contents: &ResultData) -> Vec<String> {
     let record = &contents.record;
     if record.permutations == 0 {
         return Vec::new();

@@ -7,15 +7,15 @@ mod rsa;
 use serde_json::Value;
 
 use super::words::listed;
-use crate::store::{Contents, Kind, Record};
+use crate::store::{Record, ResultData, ResultKind};
 
-pub(super) fn paragraph(contents: &Contents) -> String {
+pub(super) fn paragraph(contents: &ResultData) -> String {
     let record = &contents.record;
     let mut sentences = Vec::new();
     if !record.history.is_empty() {
         sentences.push(format!("The data were {}.", listed(&record.history)));
     }
-    if record.kind == Kind::Group {
+    if record.kind == ResultKind::Group {
         if let Ok(kind) = serde_json::from_value(record.extra("analysis_kind").clone()) {
             sentences.extend(analysis(kind, record.setting("analysis"), record));
         }
@@ -36,10 +36,10 @@ pub(super) fn paragraph(contents: &Contents) -> String {
 }
 
 /// What was done with one participant's data. For a group, `record` is the group's.
-fn analysis(kind: Kind, settings: &Value, record: &Record) -> Vec<String> {
+fn analysis(kind: ResultKind, settings: &Value, record: &Record) -> Vec<String> {
     match kind {
-        Kind::Decode => decoding::sentences(settings, record),
-        Kind::Rsa => rsa::sentences(settings, record),
-        Kind::Group => Vec::new(),
+        ResultKind::Decode => decoding::sentences(settings, record),
+        ResultKind::Rsa => rsa::sentences(settings, record),
+        ResultKind::Group => Vec::new(),
     }
 }

@@ -4,12 +4,12 @@ use serde_json::Value;
 
 use super::decoding::{features, model, slices, validation};
 use crate::report::words::{counted, listed, plain, texts};
-use crate::store::{Kind, Record};
+use crate::store::{Record, ResultKind};
 
 const MAX_NAMED_MODELS: usize = 12;
 
 pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
-    let who = if record.kind == Kind::Group { "For each participant, we" } else { "We" };
+    let who = if record.kind == ResultKind::Group { "For each participant, we" } else { "We" };
     let conditions = counted(record.classes.len(), "condition");
     let subject = format!("representational dissimilarity matrices (RDMs) of {conditions}");
     let mut sentences = vec![match distance(settings) {

@@ -1,22 +1,18 @@
 //! Comparing RDMs with models or with each other, and testing that by permuting the conditions.
 
-mod batch;
-mod profile;
 mod run;
-
-pub(super) use batch::score_one;
-pub(super) use profile::Profile;
 
 use ndarray::{Array2, Array3, Array4, ArrayView2, Axis, s};
 
 use super::align::{Conditions, require_alike};
 use super::methods::name_of;
+use super::profile::Profile;
+use super::scoring::ModelRdms;
 use super::{Rdms, Rsa, pairs};
 use crate::control::Control;
 use crate::data::names;
 use crate::error::{refuse, require};
 use crate::{AxisKind, Result, ScoreAxis};
-use batch::Models;
 
 /// The score itself, its pilots, its counts and its p-values.
 const BYTES_PER_SCORE: usize = 200;
@@ -25,9 +21,9 @@ const BYTES_PER_SCORE: usize = 200;
 enum Target {
     /// Nothing: the score is the mean dissimilarity.
     Nothing,
-    Models(Models),
+    Models(ModelRdms),
     /// Models that vary in time, up to this many steps before and after the data.
-    Lags(Models, usize),
+    Lags(ModelRdms, usize),
     OtherTimes,
 }
 
@@ -126,7 +122,7 @@ impl<'a> Plan<'a> {
 
     fn aim_at_models(&mut self) -> Result<()> {
         let values: Vec<ArrayView2<f64>> = self.models.iter().map(|x| x.values.view()).collect();
-        let models = Models::new(self.rsa.comparison, &values);
+        let models = ModelRdms::new(self.rsa.comparison, &values);
         let labels: Vec<String> = self.models.iter().map(|model| model.name.clone()).collect();
         require!(
             !self.rsa.comparison.is_joint() || models.are_separable(),
@@ -197,7 +193,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Takes cells × pairs, and gives orders × scores: NaN where not defined. With lags it also
-    /// gives what they are the means of, as [`Models::score`] does.
+    /// gives what they are the means of, as [`ModelRdms::score`] does.
     fn score(
         &self,
         rdms: ArrayView2<f64>,
@@ -220,7 +216,7 @@ impl<'a> Plan<'a> {
                 let mut scores = Array4::zeros((orders.len(), n_courses, n_times, n_times));
                 let courses = rdms.axis_chunks_iter(Axis(0), n_times);
                 for (course, mut out) in courses.zip(scores.axis_chunks_iter_mut(Axis(1), 1)) {
-                    let own = Models::new(self.rsa.comparison, &[course]);
+                    let own = ModelRdms::new(self.rsa.comparison, &[course]);
                     out.assign(&own.score(course, orders, control)?);
                 }
                 (scores.into_shape_with_order(shape).expect(fits), None)

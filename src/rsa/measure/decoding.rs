@@ -14,7 +14,7 @@ use crate::decoder::checks;
 use crate::decoder::fingerprint::{fingerprint, name_of_run};
 use crate::decoder::{Analysis, average, record};
 use crate::engine::{Batch, Block, Engine, mean_of_scored};
-use crate::plan::{Design, Fold, LabelSets, Layout, Shuffle, Split};
+use crate::plan::{Design, Fold, FoldLayout, LabelSets, Shuffle, Split};
 use crate::rsa::{Rdms, pairs};
 use crate::{Result, Samples};
 
@@ -24,7 +24,7 @@ const GRID: f64 = 1e6;
 impl Measurement<'_> {
     pub(super) fn decode_pairs(
         &self,
-        (design, layout): &(Design, Layout),
+        (design, layout): &(Design, FoldLayout),
         rdms: &mut Rdms,
         memory: usize,
         control: &Control,
@@ -97,7 +97,7 @@ impl Measurement<'_> {
     fn with_batch<T>(
         &self,
         all: &Samples,
-        layout: &Layout,
+        layout: &FoldLayout,
         (a, b): (usize, usize),
         work: impl FnOnce(&Batch) -> Result<T>,
     ) -> Result<T> {

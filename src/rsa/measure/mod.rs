@@ -18,8 +18,8 @@ use crate::control::Control;
 use crate::data::zeros;
 use crate::decoder::{Analysis, Input, checks, record};
 use crate::error::require;
-use crate::plan::{Design, Layout};
-use crate::store::{Kind, Record};
+use crate::plan::{Design, FoldLayout};
+use crate::store::{Record, ResultKind};
 use crate::{Channel, Labels, Result, Samples, Scale};
 
 /// The program itself, its threads, and the report.
@@ -30,7 +30,7 @@ pub(super) struct Measurement<'a> {
     rsa: &'a Rsa,
     analysis: Analysis<'a>,
     /// The folds of all conditions together, if the distance is cross-validated.
-    folds: Option<(Design, Layout)>,
+    folds: Option<(Design, FoldLayout)>,
     scale: Scale,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Measurement<'a> {
     /// Everything about the RDMs but their values.
     pub fn blank(&self) -> Rdms {
         let (analysis, distance) = (&self.analysis, self.rsa.distance);
-        let mut record = Record { kind: Kind::Rsa, ..record::of_input(analysis) };
+        let mut record = Record { kind: ResultKind::Rsa, ..record::of_input(analysis) };
         record.chance = match distance {
             Distance::Decoding => Some(0.5),
             Distance::Crossnobis => Some(0.0),
@@ -139,7 +139,7 @@ impl<'a> Measurement<'a> {
             _ => self.measure_distances(&mut rdms.values, memory, control, share),
         }?;
         rdms.record.timings.insert("rdms".into(), started.elapsed().as_secs_f64().into());
-        let folds = self.folds.as_ref().map(|(_, Layout { test_folds, .. })| {
+        let folds = self.folds.as_ref().map(|(_, FoldLayout { test_folds, .. })| {
             Array2::from_shape_fn((test_folds.len(), test_folds[0].len()), |(r, t)| {
                 test_folds[r][t]
             })

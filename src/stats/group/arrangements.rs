@@ -1,6 +1,6 @@
 //! The sign flips of one sample, or the relabellings of two groups.
 
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 
 /// Arrangement 0 is the observed one. Each is a pure function of the seed and its number.
 pub(crate) struct Arrangements {

@@ -88,8 +88,12 @@ impl Bayes {
     }
 
     fn log_factor(&self, t: f64, df: f64, n: f64, two_sided: bool) -> f64 {
-        let model =
-            Model { t, df, scale: self.scale * n.sqrt(), at_zero: log_chi_integral(df + 1.0, 0.0) };
+        let model = Hypothesis {
+            t,
+            df,
+            scale: self.scale * n.sqrt(),
+            at_zero: log_chi_integral(df + 1.0, 0.0),
+        };
         let [low, high] = self.null_interval.unwrap_or([0.0; 2]).map(|size| size * n.sqrt());
         let beyond = [[high, INFINITY], [-INFINITY, low]];
         let null = if low < high { model.log_mean_likelihood(&[[low, high]]) } else { 0.0 };
@@ -97,7 +101,7 @@ impl Bayes {
     }
 }
 
-struct Model {
+struct Hypothesis {
     t: f64,
     df: f64,
     /// Of the prior on λ.
@@ -105,7 +109,7 @@ struct Model {
     at_zero: f64,
 }
 
-impl Model {
+impl Hypothesis {
     fn log_likelihood(&self, lambda: f64) -> f64 {
         let c = self.t / (self.df + self.t * self.t).sqrt();
         log_chi_integral(self.df + 1.0, lambda * c) - self.at_zero - lambda * lambda / 2.0

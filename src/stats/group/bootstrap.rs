@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Sample;
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 
 /// A value with its 95% confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

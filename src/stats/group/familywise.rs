@@ -9,8 +9,8 @@ use crate::Result;
 use crate::control::Control;
 use crate::stats::cluster::sort_clusters;
 use crate::stats::label::Labeller;
-use crate::stats::null::maximum;
 use crate::stats::tfce::Enhancer;
+use crate::stats::tfce::maximum;
 use crate::stats::{Cluster, Grid};
 
 /// Numbered maps of a statistic. Number 0 is the observed map, made in the same way as the rest.
@@ -26,7 +26,7 @@ pub(crate) trait NullMaps: Sync {
 
 /// What is taken from each map.
 #[derive(Clone, Copy)]
-pub(crate) enum Rule {
+pub(crate) enum MapSummary {
     ClusterMass { threshold: f32 },
     Tfce { step: f64 },
     Maximum,
@@ -41,24 +41,24 @@ pub(crate) struct Corrected {
 }
 
 #[derive(Default)]
-struct Scratch {
+struct MapScratch {
     labeller: Labeller,
     enhancer: Enhancer,
 }
 
-impl Scratch {
+impl MapScratch {
     /// Leaves the map's clusters or enhanced scores behind.
-    fn most_extreme(&mut self, rule: Rule, grid: &Grid, map: &[f32]) -> f64 {
+    fn most_extreme(&mut self, rule: MapSummary, grid: &Grid, map: &[f32]) -> f64 {
         match rule {
-            Rule::ClusterMass { threshold } => {
+            MapSummary::ClusterMass { threshold } => {
                 self.labeller.label(grid, map, threshold, f64::from);
                 self.labeller.largest_mass()
             }
-            Rule::Tfce { step } => {
+            MapSummary::Tfce { step } => {
                 self.enhancer.sum_steps(grid, map, step);
                 self.enhancer.largest()
             }
-            Rule::Maximum => f64::from(maximum(map)),
+            MapSummary::Maximum => f64::from(maximum(map)),
         }
     }
 }
@@ -71,7 +71,7 @@ fn negate(map: &mut [f32]) {
 fn null_distribution(
     null: &dyn NullMaps,
     grid: &Grid,
-    rule: Rule,
+    rule: MapSummary,
     two_sided: bool,
     control: &Control,
 ) -> Result<Vec<f64>> {
@@ -80,7 +80,7 @@ fn null_distribution(
     let mut extremes = vec![0.0; null.count()];
     let batches = extremes.par_chunks_mut(batch).enumerate();
     batches.try_for_each_init(
-        <(Scratch, Vec<f32>)>::default,
+        <(MapScratch, Vec<f32>)>::default,
         |(scratch, maps), (index, extremes)| {
             maps.resize(extremes.len() * n_cells, 0.0);
             null.fill(index * batch..index * batch + extremes.len(), maps);
@@ -103,7 +103,7 @@ fn null_distribution(
 pub(crate) fn familywise(
     null: &dyn NullMaps,
     grid: &Grid,
-    rule: Rule,
+    rule: MapSummary,
     two_sided: bool,
     statistic: &[f64],
     control: &Control,
@@ -115,13 +115,13 @@ pub(crate) fn familywise(
             / extremes.len() as f64
     };
     let mut corrected = Corrected { p: vec![1.0; grid.n_cells()], ..Corrected::default() };
-    let (mut scratch, mut map) = (Scratch::default(), vec![0.0; grid.n_cells()]);
+    let (mut scratch, mut map) = (MapScratch::default(), vec![0.0; grid.n_cells()]);
     null.fill(0..1, &mut map);
     for &sign in &[1.0, -1.0][..1 + usize::from(two_sided)] {
         scratch.most_extreme(rule, grid, &map);
         let mut lower_p = |cell: usize, p: f64| corrected.p[cell] = corrected.p[cell].min(p);
         match rule {
-            Rule::ClusterMass { .. } => {
+            MapSummary::ClusterMass { .. } => {
                 for (mass, cells) in scratch.labeller.clusters(grid) {
                     let p = p_of(mass);
                     cells.iter().for_each(|&cell| lower_p(cell, p));
@@ -132,14 +132,14 @@ pub(crate) fn familywise(
                     }));
                 }
             }
-            Rule::Tfce { .. } => {
+            MapSummary::Tfce { .. } => {
                 let enhanced = corrected.tfce.get_or_insert_with(|| vec![0.0; map.len()]);
                 for (cell, score) in scratch.enhancer.scores().into_iter().enumerate() {
                     lower_p(cell, p_of(score));
                     enhanced[cell] += sign * score;
                 }
             }
-            Rule::Maximum => map
+            MapSummary::Maximum => map
                 .iter()
                 .enumerate()
                 .for_each(|(cell, &value)| lower_p(cell, p_of(f64::from(value)))),

@@ -19,7 +19,7 @@ pub(crate) use adjust::{benjamini_hochberg, bonferroni};
 pub(crate) use arrangements::Arrangements;
 pub(crate) use bootstrap::Bootstrap;
 pub(crate) use contrast::Contrast;
-pub(crate) use familywise::{Corrected, NullMaps, Rule, familywise};
+pub(crate) use familywise::{Corrected, MapSummary, NullMaps, familywise};
 pub(crate) use pools::{MeanOfDraws, MinimumOfDraws, Pools, Prevalence};
 pub(crate) use sample::{Sample, T_LIMIT};
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{NullMaps, Tested};
 use crate::Result;
 use crate::control::Control;
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 use crate::stats::ALPHA;
 
 /// Each participant's maps × cells of differences from chance. The observed map is first, and can be

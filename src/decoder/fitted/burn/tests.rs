@@ -5,7 +5,7 @@ use burn::tensor::wgpu::WgpuSetup;
 use burn::tensor::{Device, Tensor, TensorData};
 use ndarray::{Array1, Array2, Array3, ArrayBase, Data, Dimension, s};
 
-use crate::engine::reference::logistic::Objective;
+use crate::model::fit::logistic::Objective;
 use crate::transform::{Csp, Pca, Xdawn};
 use crate::{Across, Decoder, Labels, Lda, Logistic, Scale, Simulation, Svm};
 

@@ -1,19 +1,19 @@
 //! Fits a whole block of label sets at once, for the models that need no principal axes.
 
 use super::super::kernel::{Left, Matrix};
-use super::lda::Reduction;
+use super::lda::TridiagonalForm;
 use super::ridge::RidgeMap;
 use super::{Solution, Trainer, carry, fits_f32};
 use crate::Result;
 use crate::control::Control;
-use crate::model::{Estimator, Kind};
+use crate::model::{Estimator, ModelKind};
 
 /// Whether [`Trainer::fit_block`] knows these models. Several candidates share the principal axes.
 pub(in super::super) fn has_block_fit(candidates: &[Estimator]) -> bool {
     matches!(
         candidates,
-        [Estimator { kind: Kind::Lda { .. }, .. }
-            | Estimator { kind: Kind::Ridge { .. }, balanced: false, .. }]
+        [Estimator { kind: ModelKind::Lda { .. }, .. }
+            | Estimator { kind: ModelKind::Ridge { .. }, balanced: false, .. }]
     )
 }
 
@@ -29,11 +29,13 @@ impl Trainer {
     ) -> Result<Option<Vec<Solution>>> {
         let (estimator, z) = (self.candidates[0], &self.training.z);
         let reduction = match estimator.kind {
-            Kind::Ridge { alpha } if fits_f32(alpha) => {
+            ModelKind::Ridge { alpha } if fits_f32(alpha) => {
                 let map = RidgeMap::new(z, tests, alpha as f32);
                 return Ok(map.map(|map| map.fit(labels, train, self.n_classes)));
             }
-            Kind::Lda { shrinkage } => Reduction::new(z, tests, self.lda(estimator, shrinkage)),
+            ModelKind::Lda { shrinkage } => {
+                TridiagonalForm::new(z, tests, self.lda(estimator, shrinkage))
+            }
             _ => None,
         };
         let Some(reduction) = reduction else { return Ok(None) };

@@ -2,11 +2,11 @@
 
 use super::super::kernel::Matrix;
 use super::logistic::Problem;
-use super::spectrum::Spectrum;
+use super::spectrum::PrincipalAxes;
 use super::{Solution, Trainer, Training};
 use crate::Result;
 use crate::control::Control;
-use crate::model::{Estimator, Kind};
+use crate::model::{Estimator, ModelKind};
 
 /// Beside features of size 1, a larger constant or mean takes too many of f32's digits.
 const LARGEST_OFFSET: f32 = 32.0;
@@ -19,7 +19,7 @@ impl Trainer {
         labels: &Matrix,
         control: &Control,
     ) -> Result<Option<Solution>> {
-        let Kind::Liblinear { c, bias } = estimator.kind else { return Ok(None) };
+        let ModelKind::Liblinear { c, bias } = estimator.kind else { return Ok(None) };
         let Training { z, centre, unit, .. } = &self.training;
         let (n, d) = (z.n_rows(), z.n_columns());
         let mut offsets: Vec<f32> = centre.iter().map(|mean| (mean / unit) as f32).collect();
@@ -40,7 +40,7 @@ impl Trainer {
         } else {
             let training =
                 Training { z: x, n_features: d + 1, centre: Vec::new(), ..self.training };
-            let spectrum = Spectrum::new(&training, &[estimator]);
+            let spectrum = PrincipalAxes::new(&training, &[estimator]);
             spectrum.map(|spectrum| problem.solve(&spectrum, control)).transpose()?
         };
         for plane in solution.iter_mut().flat_map(|solution| &mut solution.weights) {

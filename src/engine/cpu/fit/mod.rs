@@ -23,15 +23,14 @@ use super::kernel::{Lanes, Left, Matrix, dispatch};
 use crate::Result;
 use crate::control::Control;
 use crate::data::Targets;
-use crate::engine::reference;
-use crate::model::{Estimator, Kind};
+use crate::model::{Estimator, ModelKind};
 pub(super) use block::has_block_fit;
 pub(super) use cholesky::Cholesky;
 pub(super) use lda::Settings as LdaSettings;
 use logistic::KernelForm;
-pub(super) use pooled::{Part, pooled_lda};
+pub(super) use pooled::{TestSetMoments, pooled_lda};
 pub(crate) use single::fit_single;
-use spectrum::Spectrum;
+use spectrum::PrincipalAxes;
 pub(super) use svm::Rbf;
 
 /// Past this condition number, f32 could move a score by more than the accuracy bounds allow.
@@ -85,8 +84,8 @@ pub(super) struct Trainer {
     candidates: Vec<Estimator>,
     n_classes: usize,
     /// With one label set a factorization is cheaper than a decomposition.
-    is_alone: bool,
-    spectrum: OnceLock<Option<Spectrum>>,
+    single_label_set: bool,
+    spectrum: OnceLock<Option<PrincipalAxes>>,
     gram: OnceLock<Matrix>,
     /// One for each candidate, or none if logistic regression is not to use them.
     kernel_forms: Vec<OnceLock<Option<KernelForm>>>,
@@ -97,7 +96,7 @@ impl Trainer {
         training: Training,
         candidates: &[Estimator],
         n_classes: usize,
-        is_alone: bool,
+        single_label_set: bool,
     ) -> Self {
         let squared = training.unit * training.unit;
         let default_gamma = match training.variance {
@@ -106,17 +105,18 @@ impl Trainer {
         };
         let rescale = |estimator: &Estimator| {
             let kind = match estimator.kind {
-                Kind::Logistic { c } => Kind::Logistic { c: c * squared },
-                Kind::LinearSvm { c, gamma } => Kind::LinearSvm { c: c * squared, gamma },
-                Kind::Ridge { alpha } => Kind::Ridge { alpha: alpha / squared },
-                Kind::RbfSvm { c, gamma } => {
-                    Kind::RbfSvm { c, gamma: Some(gamma.map_or(default_gamma, |g| g * squared)) }
+                ModelKind::Logistic { c } => ModelKind::Logistic { c: c * squared },
+                ModelKind::LinearSvm { c, gamma } => ModelKind::LinearSvm { c: c * squared, gamma },
+                ModelKind::Ridge { alpha } => ModelKind::Ridge { alpha: alpha / squared },
+                ModelKind::RbfSvm { c, gamma } => ModelKind::RbfSvm {
+                    c,
+                    gamma: Some(gamma.map_or(default_gamma, |g| g * squared)),
+                },
+                ModelKind::Liblinear { c, bias } => {
+                    ModelKind::Liblinear { c: c * squared, bias: bias / training.unit }
                 }
-                Kind::Liblinear { c, bias } => {
-                    Kind::Liblinear { c: c * squared, bias: bias / training.unit }
-                }
-                Kind::ClassLda { flat } => Kind::ClassLda { flat: flat / training.unit },
-                kind @ (Kind::Lda { .. } | Kind::TruncatedLda) => kind,
+                ModelKind::ClassLda { flat } => ModelKind::ClassLda { flat: flat / training.unit },
+                kind @ (ModelKind::Lda { .. } | ModelKind::TruncatedLda) => kind,
             };
             Estimator { kind, ..*estimator }
         };
@@ -125,7 +125,7 @@ impl Trainer {
             training,
             candidates,
             n_classes,
-            is_alone,
+            single_label_set,
             spectrum: OnceLock::new(),
             gram: OnceLock::new(),
             kernel_forms: Vec::new(),
@@ -134,7 +134,7 @@ impl Trainer {
 
     /// Lets logistic regression of two classes take its [`KernelForm`] where that is cheaper.
     pub fn with_kernel_forms(mut self) -> Self {
-        if self.n_classes == 2 && !self.is_alone {
+        if self.n_classes == 2 && !self.single_label_set {
             self.kernel_forms.resize_with(self.candidates.len(), OnceLock::new);
         }
         self
@@ -142,7 +142,7 @@ impl Trainer {
 
     /// Up to twice as many dimensions as trials, Z'Z is factorized faster than ZZ' is decomposed.
     fn factorizes_logistic(&self) -> bool {
-        self.is_alone && self.training.z.n_columns() <= 2 * self.training.z.n_rows()
+        self.single_label_set && self.training.z.n_columns() <= 2 * self.training.z.n_rows()
     }
 
     /// ZZ', shared by all label sets, class pairs and candidates.
@@ -150,9 +150,9 @@ impl Trainer {
         self.gram.get_or_init(|| Left::of(&self.training.z).times(&self.training.z.transposed()))
     }
 
-    fn spectrum(&self) -> Result<&Spectrum> {
+    fn spectrum(&self) -> Result<&PrincipalAxes> {
         let spectrum =
-            self.spectrum.get_or_init(|| Spectrum::new(&self.training, &self.candidates));
+            self.spectrum.get_or_init(|| PrincipalAxes::new(&self.training, &self.candidates));
         spectrum.as_ref().ok_or_else(crate::linalg::not_converged)
     }
 
@@ -163,7 +163,7 @@ impl Trainer {
 
     /// The kernel of an RBF candidate.
     pub fn rbf(&self, candidate: usize) -> Option<Rbf> {
-        let Kind::RbfSvm { gamma, .. } = self.candidates[candidate].kind else { return None };
+        let ModelKind::RbfSvm { gamma, .. } = self.candidates[candidate].kind else { return None };
         Some(Rbf::new(&self.training.z, self.gram(), gamma? as f32))
     }
 
@@ -185,20 +185,20 @@ impl Trainer {
             |solution: Option<Solution>| solution.map_or_else(unsolved, |s| (s, Vec::new()));
 
         let (mut solution, doubtful) = match estimator.kind {
-            Kind::Lda { shrinkage } if self.is_alone => {
+            ModelKind::Lda { shrinkage } if self.single_label_set => {
                 solved(direct::lda(z, labels, self.lda(estimator, shrinkage)))
             }
-            Kind::Lda { shrinkage } => {
+            ModelKind::Lda { shrinkage } => {
                 lda::fit(self.spectrum()?, labels, self.lda(estimator, shrinkage))
             }
-            Kind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
+            ModelKind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
                 let targets = ridge_targets(labels, n_classes);
-                solved(match self.is_alone {
+                solved(match self.single_label_set {
                     true => direct::ridge(z, &targets, alpha as f32),
                     false => Some(self.spectrum()?.ridge(&targets, alpha as f32)),
                 })
             }
-            Kind::Logistic { c } if fits_f32(c) => {
+            ModelKind::Logistic { c } if fits_f32(c) => {
                 let problem =
                     logistic::Problem::new(labels, n_classes, c as f32, estimator.balanced);
                 solved(match self.factorizes_logistic() {
@@ -216,7 +216,7 @@ impl Trainer {
                     }
                 })
             }
-            Kind::LinearSvm { c, .. } if fits_f32(c) => solved(Some(svm::fit(
+            ModelKind::LinearSvm { c, .. } if fits_f32(c) => solved(Some(svm::fit(
                 self.gram(),
                 Some(z),
                 labels,
@@ -224,16 +224,18 @@ impl Trainer {
                 (estimator, c),
                 control,
             )?)),
-            Kind::RbfSvm { c, .. } => {
+            ModelKind::RbfSvm { c, .. } => {
                 let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
                 solved(Some(svm::fit(kernel, None, labels, n_classes, (estimator, c), control)?))
             }
-            Kind::Liblinear { c, .. } if fits_f32(c) => {
+            ModelKind::Liblinear { c, .. } if fits_f32(c) => {
                 solved(self.liblinear(estimator, labels, control)?)
             }
-            Kind::ClassLda { .. } if self.is_alone => solved(class_lda::fit(z, labels, n_classes)),
+            ModelKind::ClassLda { .. } if self.single_label_set => {
+                solved(class_lda::fit(z, labels, n_classes))
+            }
             // Whatever f32 can invert has no direction faint enough to be dropped.
-            Kind::TruncatedLda if self.is_alone => {
+            ModelKind::TruncatedLda if self.single_label_set => {
                 let settings = LdaSettings { balanced: false, ..self.lda(estimator, Some(0.0)) };
                 solved(direct::lda(z, labels, settings))
             }
@@ -265,12 +267,12 @@ impl Trainer {
         let is_complete = !y.class_counts().contains(&0);
         // A penalised intercept is that of the features as they were before centring.
         let mut offsets = ndarray::Array1::zeros(*n_features);
-        if let Kind::Liblinear { .. } = estimator.kind {
+        if let ModelKind::Liblinear { .. } = estimator.kind {
             offsets.iter_mut().zip(centre).for_each(|(offset, centre)| *offset = centre / unit);
             x += &offsets;
         }
         let mut fitted =
-            is_complete.then(|| reference::fit(estimator, x.view(), &y)).transpose()?;
+            is_complete.then(|| crate::model::fit::fit(estimator, x.view(), &y)).transpose()?;
         fitted.iter_mut().for_each(|fitted| fitted.intercepts += &offsets.dot(&fitted.weights));
         for (output, plane) in solution.weights.iter_mut().enumerate() {
             for row in 0..=z.n_columns() {

@@ -12,7 +12,7 @@ use super::direct::{Classes, Scatter, discriminate};
 use super::lda::Settings;
 
 /// The trials of one test set.
-pub(in super::super) struct Part {
+pub(in super::super) struct TestSetMoments {
     ids: Vec<usize>,
     counts: Vec<f64>,
     /// Classes × features.
@@ -24,7 +24,7 @@ pub(in super::super) struct Part {
     diagonal: Vec<f32>,
 }
 
-impl Part {
+impl TestSetMoments {
     pub fn new(samples: Left, ids: Vec<usize>, n_classes: usize) -> Self {
         let mut residuals = samples.to_matrix();
         let mut counts = vec![0.0; n_classes];
@@ -70,7 +70,7 @@ fn mean_of<'a>(
 /// Returns the scaler (a row of means and one of gains), and the model on the z-scores. None if a
 /// class is missing, or where f32 cannot be trusted with the problem.
 pub(in super::super) fn pooled_lda(
-    parts: &[&Part],
+    parts: &[&TestSetMoments],
     settings: Settings,
 ) -> Option<(Matrix, Solution)> {
     let (k, d) = (settings.n_classes, settings.n_features);
@@ -115,7 +115,7 @@ pub(in super::super) fn pooled_lda(
 }
 
 /// Adds the parts' scatters to the upper triangle, and scales its rows and columns.
-fn pool_and_scale(scatter: &mut Matrix, parts: &[&Part], gains: &Matrix) {
+fn pool_and_scale(scatter: &mut Matrix, parts: &[&TestSetMoments], gains: &Matrix) {
     dispatch!(simd => for (row, &gain) in gains.row(0).iter().enumerate() {
         let sums = scatter.row_vectors_mut(simd, row);
         // The vector that holds the diagonal.
@@ -133,7 +133,7 @@ fn pool_and_scale(scatter: &mut Matrix, parts: &[&Part], gains: &Matrix) {
 }
 
 /// Σ‖z_i − its class's mean in the fold‖⁴ over a part's trials.
-fn fourth_powers(part: &Part, shifts: &Matrix, gains: &Matrix) -> f64 {
+fn fourth_powers(part: &TestSetMoments, shifts: &Matrix, gains: &Matrix) -> f64 {
     let mut total = 0.0;
     dispatch!(simd => for (trial, &id) in part.ids.iter().enumerate() {
         let mut squares = Lanes::splat(simd, 0.0);

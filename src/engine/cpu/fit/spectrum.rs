@@ -5,9 +5,9 @@ use faer::Side;
 use super::super::kernel::{Left, Matrix, Product};
 use super::{MAX_CONDITION, Solution, Training, carry, ledoit_wolf};
 use crate::linalg::principal_axes;
-use crate::model::{Estimator, Kind};
+use crate::model::{Estimator, ModelKind};
 
-pub(super) struct Spectrum {
+pub(super) struct PrincipalAxes {
     /// U: dimensions × rank.
     pub axes: Matrix,
     /// R: trials × rank.
@@ -19,7 +19,7 @@ pub(super) struct Spectrum {
     pub lengths: Vec<f32>,
 }
 
-impl Spectrum {
+impl PrincipalAxes {
     /// None if the decomposition does not converge.
     pub fn new(training: &Training, candidates: &[Estimator]) -> Option<Self> {
         let z = &training.z;
@@ -60,13 +60,13 @@ impl Spectrum {
         let (trace, norm) = self.trace_and_norm();
         let fourth = self.lengths.iter().map(|&length| f64::from(length).powi(2)).sum();
         let floor = |estimator: &Estimator| match estimator.kind {
-            Kind::Lda { shrinkage } => {
+            ModelKind::Lda { shrinkage } => {
                 shrinkage.unwrap_or_else(|| ledoit_wolf(n, c, trace, norm, fourth)) * trace / c
             }
-            Kind::Logistic { c } | Kind::Liblinear { c, .. } => 4.0 / c,
-            Kind::ClassLda { .. } | Kind::TruncatedLda => 0.0,
-            Kind::Ridge { alpha } => alpha,
-            Kind::LinearSvm { .. } | Kind::RbfSvm { .. } => f64::INFINITY,
+            ModelKind::Logistic { c } | ModelKind::Liblinear { c, .. } => 4.0 / c,
+            ModelKind::ClassLda { .. } | ModelKind::TruncatedLda => 0.0,
+            ModelKind::Ridge { alpha } => alpha,
+            ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => f64::INFINITY,
         };
         let floor = candidates.iter().map(floor).fold(f64::INFINITY, f64::min) as f32;
         let largest = self.energies.iter().copied().fold(0.0, f32::max);

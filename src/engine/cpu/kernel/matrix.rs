@@ -10,12 +10,12 @@ pub const LINE: usize = 16;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Line([f32; LINE]);
+struct CacheLine([f32; LINE]);
 
 /// Row-major f32, each row padded to whole cache lines.
 #[derive(Clone, Default)]
 pub struct Matrix {
-    lines: Vec<Line>,
+    lines: Vec<CacheLine>,
     n_rows: usize,
     n_columns: usize,
     stride: usize,
@@ -24,7 +24,7 @@ pub struct Matrix {
 impl Matrix {
     pub fn zeros(n_rows: usize, n_columns: usize) -> Self {
         let stride = n_columns.next_multiple_of(LINE);
-        Self { lines: vec![Line::zeroed(); n_rows * stride / LINE], n_rows, n_columns, stride }
+        Self { lines: vec![CacheLine::zeroed(); n_rows * stride / LINE], n_rows, n_columns, stride }
     }
 
     /// Becomes zeros of another shape, in the memory it has.
@@ -32,14 +32,14 @@ impl Matrix {
         (self.n_rows, self.n_columns) = (n_rows, n_columns);
         self.stride = n_columns.next_multiple_of(LINE);
         self.lines.clear();
-        self.lines.resize(n_rows * self.stride / LINE, Line::zeroed());
+        self.lines.resize(n_rows * self.stride / LINE, CacheLine::zeroed());
     }
 
     /// Takes another shape and keeps stale values, for a caller that overwrites them all.
     pub fn reshape(&mut self, n_rows: usize, n_columns: usize) {
         (self.n_rows, self.n_columns) = (n_rows, n_columns);
         self.stride = n_columns.next_multiple_of(LINE);
-        self.lines.resize(n_rows * self.stride / LINE, Line::zeroed());
+        self.lines.resize(n_rows * self.stride / LINE, CacheLine::zeroed());
     }
 
     pub fn from_fn(n_rows: usize, n_columns: usize, value: impl Fn(usize, usize) -> f32) -> Self {
@@ -55,9 +55,9 @@ impl Matrix {
         let mut lines = Vec::with_capacity(n_rows * stride / LINE);
         for row in rows {
             let (whole, rest) = row.as_chunks::<LINE>();
-            lines.extend(whole.iter().map(|&line| Line(line)));
+            lines.extend(whole.iter().map(|&line| CacheLine(line)));
             if !rest.is_empty() {
-                lines.push(Line::zeroed());
+                lines.push(CacheLine::zeroed());
                 let last = lines.len() - 1;
                 lines[last].0[..rest.len()].copy_from_slice(rest);
             }

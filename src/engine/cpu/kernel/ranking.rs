@@ -102,7 +102,7 @@ fn count_with_ties<S: Simd>(simd: S, keys: &[S::u32s]) -> S::u32s {
 mod tests {
     use super::super::dispatch;
     use super::*;
-    use crate::plan::random::{Purpose, Stream};
+    use crate::random::{Purpose, Stream};
 
     #[test]
     fn counts_equal_those_of_all_pairs_for_any_size_with_and_without_ties() {

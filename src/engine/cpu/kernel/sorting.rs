@@ -9,7 +9,7 @@ pub const RUN: usize = 16;
 
 /// One step of the merges, on runs by their numbers.
 #[derive(Clone, Copy)]
-enum Step {
+enum MergeStep {
     /// Orders each key of the first run with the key as far from the end of the second.
     Mirrored(usize, usize),
     /// Orders each key of the first run with the same one of the second.
@@ -19,7 +19,7 @@ enum Step {
 }
 
 pub struct Sorter {
-    steps: Vec<Step>,
+    steps: Vec<MergeStep>,
 }
 
 impl Sorter {
@@ -30,12 +30,14 @@ impl Sorter {
         for half in (0..).map(|power| 1 << power).take_while(|&half| half < n_runs) {
             for first in (0..n_runs - half).step_by(2 * half) {
                 let (middle, end) = (first + half, n_runs.min(first + 2 * half));
-                steps.extend((middle..end).map(|high| Step::Mirrored(2 * middle - 1 - high, high)));
+                steps.extend(
+                    (middle..end).map(|high| MergeStep::Mirrored(2 * middle - 1 - high, high)),
+                );
                 for gap in (0..half.ilog2()).rev().map(|power| 1 << power) {
                     let highs = (first..end).filter(|high| high & gap != 0);
-                    steps.extend(highs.map(|high| Step::Aligned(high - gap, high)));
+                    steps.extend(highs.map(|high| MergeStep::Aligned(high - gap, high)));
                 }
-                steps.extend((first..end).map(Step::Finish));
+                steps.extend((first..end).map(MergeStep::Finish));
             }
         }
         Self { steps }
@@ -48,9 +50,9 @@ impl Sorter {
         }
         for &step in &self.steps {
             match step {
-                Step::Mirrored(low, high) => order_runs::<S, true>(simd, runs, low, high),
-                Step::Aligned(low, high) => order_runs::<S, false>(simd, runs, low, high),
-                Step::Finish(run) => finish_run(simd, &mut runs[run]),
+                MergeStep::Mirrored(low, high) => order_runs::<S, true>(simd, runs, low, high),
+                MergeStep::Aligned(low, high) => order_runs::<S, false>(simd, runs, low, high),
+                MergeStep::Finish(run) => finish_run(simd, &mut runs[run]),
             }
         }
     }

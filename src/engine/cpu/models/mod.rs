@@ -12,8 +12,8 @@ use super::fit::{Rbf, Solution, Trainer, Training, has_block_fit};
 use super::kernel::Matrix;
 use super::readout::Readout;
 use super::rounded::Rounded;
+use super::scorer::{LabelTable, Scorer};
 use super::space::Space;
-use super::truth::{Judge, LabelTable};
 use crate::Result;
 use crate::control::Control;
 use crate::engine::{Batch, is_better};
@@ -21,12 +21,7 @@ use crate::model::{Link, Metric};
 use crate::plan::Fold;
 use crate::transform::{Prefix, Window};
 pub(super) use partition::Partition;
-pub(super) use tested::Tested;
-
-/// Whether a model's outputs are linear in the samples, so that scoring is one matrix product.
-pub(super) fn is_linear(batch: &Batch) -> bool {
-    batch.candidates[0].kind.is_linear() && batch.chain.is_affine()
-}
+pub(super) use tested::TestWindow;
 
 /// Whether a job with permutations can fit its blocks whole, without principal axes.
 pub(super) fn fits_whole_blocks(batch: &Batch) -> bool {
@@ -42,14 +37,14 @@ pub(super) struct Shortcuts<'a> {
     pub rounded: Option<&'a Rounded>,
 }
 
-pub(super) struct Context<'a> {
+pub(super) struct FitContext<'a> {
     pub batch: &'a Batch<'a>,
     pub space: &'a Space<'a>,
     pub table: &'a LabelTable<'a>,
     /// The whole run has one label set.
-    pub is_alone: bool,
+    pub single_label_set: bool,
     /// Whether the work on one slice is spread over threads.
-    pub spreads: bool,
+    pub parallel_within_slice: bool,
     pub shortcuts: Shortcuts<'a>,
     pub control: &'a Control,
 }
@@ -64,17 +59,17 @@ pub(super) struct Slice<'a> {
 }
 
 /// The models of one chunk of columns.
-pub(super) enum Models {
+pub(super) enum ChunkModels {
     /// Per output: (coordinates, then the intercept) × columns.
     Linear(Vec<Matrix>),
     /// Per output: (the fold's test trials, then the intercept) × columns. Models that are tested
     /// in their own window only need no weights.
     Outputs(Vec<Matrix>),
-    Parts(Vec<Part>),
+    Parts(Vec<ModelGroup>),
 }
 
 /// Models that read the same features.
-pub(super) struct Part {
+pub(super) struct ModelGroup {
     readout: Arc<Readout>,
     rbf: Option<Arc<Rbf>>,
     weights: Vec<Matrix>,
@@ -83,7 +78,7 @@ pub(super) struct Part {
 }
 
 pub(super) struct Fits {
-    pub chunks: Vec<Models>,
+    pub chunks: Vec<ChunkModels>,
     /// Each label set's candidate.
     pub chosen: Vec<usize>,
     pub n_unconverged: u64,
@@ -103,17 +98,25 @@ struct Features {
     kernels: Vec<OnceLock<Option<Arc<Rbf>>>>,
 }
 
-impl<'a> Context<'a> {
+impl<'a> FitContext<'a> {
     /// On one thread, and without shortcuts.
     pub fn plain(
         batch: &'a Batch<'a>,
         space: &'a Space<'a>,
         table: &'a LabelTable<'a>,
-        is_alone: bool,
+        single_label_set: bool,
         control: &'a Control,
     ) -> Self {
         let shortcuts = Shortcuts::default();
-        Self { batch, space, table, is_alone, spreads: false, shortcuts, control }
+        Self {
+            batch,
+            space,
+            table,
+            single_label_set,
+            parallel_within_slice: false,
+            shortcuts,
+            control,
+        }
     }
 
     /// `are_compared` says that the outputs will meet those of other folds, or be kept.
@@ -130,7 +133,7 @@ impl<'a> Context<'a> {
 
     /// The fewest items that rayon may give a thread.
     pub fn grain(&self) -> usize {
-        if self.spreads { 1 } else { usize::MAX }
+        if self.parallel_within_slice { 1 } else { usize::MAX }
     }
 
     pub fn slice(&self, slice: usize) -> Result<Slice<'a>> {
@@ -157,7 +160,7 @@ impl<'a> Context<'a> {
             self.advance(chosen.len()).map(|()| fitted)
         };
         let chunks = chosen.par_chunks(CHUNK).enumerate().with_min_len(self.grain());
-        let fitted: Vec<(Models, u64)> = chunks.map(fit_chunk).collect::<Result<_>>()?;
+        let fitted: Vec<(ChunkModels, u64)> = chunks.map(fit_chunk).collect::<Result<_>>()?;
         let n_unconverged = fitted.iter().map(|(_, count)| count).sum();
         Ok(Fits {
             chunks: fitted.into_iter().map(|(models, _)| models).collect(),
@@ -172,21 +175,26 @@ impl<'a> Context<'a> {
         slice: &Slice,
         fold: &Fold,
         features: &Features,
-    ) -> Result<Option<Vec<Models>>> {
+    ) -> Result<Option<Vec<ChunkModels>>> {
         let (Features { readout, trainer, .. }, slices) = (features, self.batch.slices);
         let skips_weights = !slices.generalize && fold.test.len() <= trainer.training.z.n_columns();
-        let mut tested = Tested::new(self, slice, &fold.test, slice.test_start, false);
+        let mut tested = TestWindow::new(self, slice, &fold.test, slice.test_start, false);
         let tests = skips_weights.then(|| tested.features(readout)).transpose()?;
         let models = |Solution { weights, .. }| {
             if skips_weights {
-                return Models::Outputs(weights);
+                return ChunkModels::Outputs(weights);
             }
-            if is_linear(self.batch) {
+            if self.batch.is_linear() {
                 let pull_back = |plane| readout.pull_back(self.space, plane);
-                return Models::Linear(weights.into_iter().map(pull_back).collect());
+                return ChunkModels::Linear(weights.into_iter().map(pull_back).collect());
             }
             let columns = (0..weights[0].n_columns()).enumerate().collect();
-            Models::Parts(vec![Part { readout: readout.clone(), rbf: None, weights, columns }])
+            ChunkModels::Parts(vec![ModelGroup {
+                readout: readout.clone(),
+                rbf: None,
+                weights,
+                columns,
+            }])
         };
         let solutions =
             trainer.fit_block((&self.table.chunks, &fold.train), tests.as_ref(), self.control)?;
@@ -202,12 +210,12 @@ impl<'a> Context<'a> {
         let sets: Vec<usize> = (0..n_sets).collect();
         let score = |inner: &Fold| {
             let mut scores = vec![0.0; n_candidates * n_sets];
-            let judge = Judge::new(self.batch, self.table, std::slice::from_ref(inner), &sets);
-            if !sets.iter().any(|&set| judge.is_scored(set)) {
+            let scorer = Scorer::new(self.batch, self.table, std::slice::from_ref(inner), &sets);
+            if !sets.iter().any(|&set| scorer.is_scored(set)) {
                 return Ok(scores);
             }
-            let (prepared, mut scratch) = (self.prepare(slice, &inner.train)?, judge.scratch());
-            let mut tested = Tested::new(self, slice, &inner.test, slice.start, false);
+            let (prepared, mut scratch) = (self.prepare(slice, &inner.train)?, scorer.scratch());
+            let mut tested = TestWindow::new(self, slice, &inner.test, slice.start, false);
             for (candidate, scores) in scores.chunks_mut(n_sets).enumerate() {
                 for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate() {
                     let chosen = vec![candidate; scores.len()];
@@ -215,7 +223,7 @@ impl<'a> Context<'a> {
                         self.fit_chunk(slice, &inner.train, &prepared, chunk, &chosen)?;
                     let mut tile = self.tile(inner.test.len(), scores.len());
                     tested.write(&models, &mut tile, 0)?;
-                    judge.add_scores(chunk, &tile, &mut scratch, scores);
+                    scorer.add_scores(chunk, &tile, &mut scratch, scores);
                 }
             }
             Ok(scores)
@@ -250,12 +258,16 @@ impl<'a> Context<'a> {
                 Readout::chain(fitted, features)
             }
         };
-        Ok(Prepared::Shared(Box::new(self.features(features, self.is_alone))))
+        Ok(Prepared::Shared(Box::new(self.features(features, self.single_label_set))))
     }
 
-    fn features(&self, (readout, training): (Readout, Training), is_alone: bool) -> Features {
+    fn features(
+        &self,
+        (readout, training): (Readout, Training),
+        single_label_set: bool,
+    ) -> Features {
         let Batch { candidates, targets, .. } = *self.batch;
-        let trainer = Trainer::new(training, candidates, targets.n_classes(), is_alone);
+        let trainer = Trainer::new(training, candidates, targets.n_classes(), single_label_set);
         Features {
             readout: Arc::new(readout),
             trainer: if self.shortcuts.has_kernel_forms {
@@ -275,7 +287,7 @@ impl<'a> Context<'a> {
         prepared: &Prepared,
         chunk: usize,
         chosen: &[usize],
-    ) -> Result<(Models, u64)> {
+    ) -> Result<(ChunkModels, u64)> {
         let (mut parts, mut linear, mut n_unconverged) = (Vec::new(), Vec::new(), 0);
         let mut add = |features: &Features,
                        candidate: usize,
@@ -286,8 +298,8 @@ impl<'a> Context<'a> {
             let solution = features.trainer.fit(candidate, rbf.as_deref(), labels, self.control)?;
             n_unconverged += solution.n_unconverged;
             let (readout, weights) = (features.readout.clone(), solution.weights);
-            let part = Part { readout, rbf: rbf.clone(), weights, columns };
-            match is_linear(self.batch) {
+            let part = ModelGroup { readout, rbf: rbf.clone(), weights, columns };
+            match self.batch.is_linear() {
                 true => part.merge_into(&mut linear, self.space, chosen.len()),
                 false => parts.push(part),
             }
@@ -326,18 +338,22 @@ impl<'a> Context<'a> {
             }
             (Prepared::Prefix(_), None) => unreachable!("a prefix is fitted on a window"),
         }
-        if is_linear(self.batch) && linear.is_empty() {
+        if self.batch.is_linear() && linear.is_empty() {
             let depth = self.space.coordinates(train, 0, self.batch.slices.width).depth();
             linear = self.tile(depth + 1, chosen.len());
         }
         Ok((
-            if is_linear(self.batch) { Models::Linear(linear) } else { Models::Parts(parts) },
+            if self.batch.is_linear() {
+                ChunkModels::Linear(linear)
+            } else {
+                ChunkModels::Parts(parts)
+            },
             n_unconverged,
         ))
     }
 }
 
-impl Part {
+impl ModelGroup {
     fn merge_into(self, planes: &mut Vec<Matrix>, space: &Space, n_columns: usize) {
         let pulled = self.weights.into_iter().map(|weights| self.readout.pull_back(space, weights));
         if self.columns.len() == n_columns {

@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::{Context, Fits, Models, Slice};
+use super::{ChunkModels, FitContext, Fits, Slice};
 use crate::Result;
 use crate::engine::Batch;
-use crate::engine::cpu::fit::{LdaSettings, Part, pooled_lda};
+use crate::engine::cpu::fit::{LdaSettings, TestSetMoments, pooled_lda};
 use crate::engine::cpu::readout::Readout;
 use crate::engine::cpu::space::Space;
-use crate::model::{Estimator, Kind};
+use crate::model::{Estimator, ModelKind};
 use crate::plan::Fold;
 
 /// With fewer folds nothing is shared. With more, pooling costs as much as it saves.
@@ -27,7 +27,7 @@ pub(in crate::engine::cpu) struct Partition {
 impl Partition {
     /// None unless the design and the model are of that kind, and sharing pays.
     pub fn of(batch: &Batch, space: &Space) -> Option<Self> {
-        let &[Estimator { kind: Kind::Lda { shrinkage }, balanced }] = batch.candidates else {
+        let &[Estimator { kind: ModelKind::Lda { shrinkage }, balanced }] = batch.candidates else {
             return None;
         };
         let (n_classes, n_features) =
@@ -58,7 +58,7 @@ fn trains_on_the_others(folds: &[&Fold]) -> bool {
     folds.iter().all(|fold| sorted([&fold.train[..], &fold.test].concat()) == all)
 }
 
-impl Context<'_> {
+impl FitContext<'_> {
     /// One for each of a repeat's folds.
     pub fn fit_partition(
         &self,
@@ -69,7 +69,7 @@ impl Context<'_> {
         let (ids, settings) = (self.table.sets[0].class_ids(), partition.settings);
         let part = |fold: &&Fold| {
             let samples = self.space.samples(&fold.test, slice.start, self.batch.slices.width);
-            Part::new(
+            TestSetMoments::new(
                 samples,
                 fold.test.iter().map(|&t| ids[t] as usize).collect(),
                 settings.n_classes,
@@ -78,9 +78,10 @@ impl Context<'_> {
         // Where there are many slices, they keep the threads busy, each with less memory.
         let grain =
             if self.batch.slices.len() < rayon::current_num_threads() { 1 } else { usize::MAX };
-        let parts: Vec<Part> = folds.par_iter().with_min_len(grain).map(part).collect();
+        let parts: Vec<TestSetMoments> = folds.par_iter().with_min_len(grain).map(part).collect();
         let fit = |(own, fold): (usize, &&Fold)| {
-            let others: Vec<&Part> = parts[..own].iter().chain(&parts[own + 1..]).collect();
+            let others: Vec<&TestSetMoments> =
+                parts[..own].iter().chain(&parts[own + 1..]).collect();
             let Some((scaler, solution)) = pooled_lda(&others, settings) else {
                 return self.fit(slice, fold);
             };
@@ -89,7 +90,7 @@ impl Context<'_> {
                 solution.weights.into_iter().map(|plane| readout.pull_back(self.space, plane));
             self.advance(1)?;
             Ok(Fits {
-                chunks: vec![Models::Linear(planes.collect())],
+                chunks: vec![ChunkModels::Linear(planes.collect())],
                 chosen: vec![0],
                 n_unconverged: 0,
             })

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Context, Models, Part, Slice};
+use super::{ChunkModels, FitContext, ModelGroup, Slice};
 use crate::Result;
 use crate::engine::cpu::fit::Rbf;
 use crate::engine::cpu::kernel::{Left, Matrix, Product};
@@ -10,8 +10,8 @@ use crate::engine::cpu::readout::Readout;
 use crate::transform::Window;
 
 /// Some test trials in one window, with what models last computed from them.
-pub(in crate::engine::cpu) struct Tested<'a> {
-    context: &'a Context<'a>,
+pub(in crate::engine::cpu) struct TestWindow<'a> {
+    context: &'a FitContext<'a>,
     slice: &'a Slice<'a>,
     trials: &'a [usize],
     start: usize,
@@ -20,10 +20,10 @@ pub(in crate::engine::cpu) struct Tested<'a> {
     inputs: Option<(Arc<Readout>, Option<Arc<Rbf>>, Matrix)>,
 }
 
-impl<'a> Tested<'a> {
-    /// For `are_compared`, see [`Context::needs_intercept`].
+impl<'a> TestWindow<'a> {
+    /// For `are_compared`, see [`FitContext::needs_intercept`].
     pub fn new(
-        context: &'a Context<'a>,
+        context: &'a FitContext<'a>,
         slice: &'a Slice<'a>,
         trials: &'a [usize],
         start: usize,
@@ -41,16 +41,21 @@ impl<'a> Tested<'a> {
     }
 
     /// Writes the models' outputs to the rows of `tile` from `first_row` on.
-    pub fn write(&mut self, models: &Models, tile: &mut [Matrix], first_row: usize) -> Result<()> {
-        let (Context { batch, space, .. }, with_intercept) = (self.context, self.with_intercept);
+    pub fn write(
+        &mut self,
+        models: &ChunkModels,
+        tile: &mut [Matrix],
+        first_row: usize,
+    ) -> Result<()> {
+        let (FitContext { batch, space, .. }, with_intercept) = (self.context, self.with_intercept);
         match models {
-            Models::Linear(planes) => {
+            ChunkModels::Linear(planes) => {
                 let x = space.coordinates(self.trials, self.start, batch.slices.width);
                 for (weights, out) in planes.iter().zip(tile) {
                     Product::new(x, weights).with_intercept(with_intercept).write(out, first_row);
                 }
             }
-            Models::Outputs(planes) => {
+            ChunkModels::Outputs(planes) => {
                 for (outputs, out) in planes.iter().zip(tile) {
                     let (n_trials, stride) = (self.trials.len(), out.stride());
                     let (outputs, intercepts) = outputs.values().split_at(n_trials * stride);
@@ -63,7 +68,7 @@ impl<'a> Tested<'a> {
                     }
                 }
             }
-            Models::Parts(parts) => {
+            ChunkModels::Parts(parts) => {
                 for part in parts {
                     let x = Left::of(self.inputs_of(part)?);
                     let mut outputs = Matrix::zeros(x.n_rows(), part.columns.len());
@@ -82,7 +87,7 @@ impl<'a> Tested<'a> {
         Ok(())
     }
 
-    fn inputs_of(&mut self, part: &Part) -> Result<&Matrix> {
+    fn inputs_of(&mut self, part: &ModelGroup) -> Result<&Matrix> {
         let address = |rbf: &Option<Arc<Rbf>>| rbf.as_ref().map(Arc::as_ptr);
         let cached = self.inputs.take().filter(|(readout, rbf, _)| {
             Arc::ptr_eq(readout, &part.readout) && address(rbf) == address(&part.rbf)
@@ -99,7 +104,7 @@ impl<'a> Tested<'a> {
     }
 
     pub fn features(&mut self, readout: &Readout) -> Result<Matrix> {
-        let Context { batch, space, .. } = self.context;
+        let FitContext { batch, space, .. } = self.context;
         let (trials, span) = (self.trials, (self.start, batch.slices.width));
         match &self.slice.window {
             None => readout.features(space, trials, span, None),

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use crate::engine::cpu::fit::Cholesky;
 use crate::engine::cpu::kernel::{Left, Matrix, Product};
 use crate::engine::cpu::space::Space;
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 
 /// Trials from which a median is taken.
 const MEDIAN_TRIALS: usize = 31;
@@ -22,7 +22,7 @@ const LONGEST: f32 = 4.0;
 /// Added to each variance, as a share of their mean, so that empty directions are not magnified.
 const RIDGE: f32 = 1e-4;
 
-pub(super) struct Basis {
+pub(crate) struct WhiteningBasis {
     /// Times × coordinates.
     pub centres: Vec<f32>,
     /// F.
@@ -31,7 +31,7 @@ pub(super) struct Basis {
     inverse: Matrix,
 }
 
-impl Basis {
+impl WhiteningBasis {
     /// None if the samples do not vary.
     pub fn new(space: &Space, n_trials: usize) -> Option<Self> {
         let (n_times, count) = (space.data.n_times, MEDIAN_TRIALS.min(n_trials));

@@ -4,7 +4,6 @@
 //! Each trial at each time has its own step, so an artefact costs the other trials nothing.
 
 mod basis;
-mod rule;
 
 use rayon::prelude::*;
 
@@ -14,15 +13,14 @@ use crate::Result;
 use crate::control::Control;
 use crate::data::ask_for_huge_pages;
 use crate::engine::Batch;
-use basis::Basis;
-pub(super) use rule::may_round;
+use basis::WhiteningBasis;
 
 /// All trials at all times.
 pub(super) struct Rounded {
-    basis: Basis,
+    pub basis: WhiteningBasis,
     n_trials: usize,
     /// Samples in a window.
-    width: usize,
+    pub width: usize,
     /// Times × trials × the padded depth.
     values: Vec<i16>,
     /// Times × trials.
@@ -48,11 +46,11 @@ pub(super) struct RoundedTests {
 }
 
 impl Rounded {
-    /// None if integers would keep the accuracy bounds in no testing window.
+    /// With no testing window chosen yet. None if the data has no whitening basis.
     pub fn new(batch: &Batch, space: &Space, control: &Control) -> Result<Option<Self>> {
         let (n_trials, n_times) = (batch.samples.n_trials(), space.data.n_times);
         let trials: Vec<usize> = (0..n_trials).collect();
-        let Some(basis) = Basis::new(space, n_trials) else { return Ok(None) };
+        let Some(basis) = WhiteningBasis::new(space, n_trials) else { return Ok(None) };
         let depth = padded_depth(basis.size());
         let mut values = vec![0; n_times * n_trials * depth];
         ask_for_huge_pages(&mut values);
@@ -66,10 +64,7 @@ impl Rounded {
             control.check()
         })?;
         let width = batch.slices.width;
-        let mut rounded = Self { basis, n_trials, width, values, steps, is_used: Vec::new() };
-        rounded.is_used = rule::accurate_windows(batch, space, &rounded, control);
-        control.check()?;
-        Ok(rounded.is_used.contains(&true).then_some(rounded))
+        Ok(Some(Self { basis, n_trials, width, values, steps, is_used: Vec::new() }))
     }
 
     /// The share of testing windows that are scored in integers.
@@ -99,7 +94,7 @@ impl Rounded {
     }
 
     /// False if a sample in the window was too large to round.
-    fn is_finite(&self, start: usize) -> bool {
+    pub fn is_finite(&self, start: usize) -> bool {
         let steps = &self.steps[start * self.n_trials..][..self.width * self.n_trials];
         steps.iter().all(|step| step.is_finite())
     }

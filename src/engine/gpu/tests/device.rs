@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::super::job::Tables;
 use super::super::kernels::Kernel;
-use super::super::shape::Shape;
+use super::super::shape::BatchShape;
 use super::super::tiling::{Store, Tiling};
 use super::super::workspace::{Inputs, Workspace};
 use super::*;
@@ -14,7 +14,7 @@ use crate::{Cancel, Error, Logistic, Progress, Ridge, Svm};
 /// Calls `test` with a workspace whose tile holds the whole case.
 fn with_workspace<T>(case: &Case, test: impl FnOnce(&mut Workspace) -> T) -> T {
     case.with_batch(|batch| {
-        let shape = &Shape::new(batch, &GPU.limits).unwrap();
+        let shape = &BatchShape::new(batch, &GPU.limits).unwrap();
         let (data, control) = (&Standardized::new(batch.samples), &Control::default());
         let tables = &Tables::new(batch, shape, case.sets);
         let inputs = Inputs { gpu: &GPU, batch, data, shape, tables, control };

@@ -13,9 +13,9 @@ use crate::control::Control;
 use crate::data::Samples;
 use crate::engine::reference::Reference;
 use crate::engine::{Batch, Block, Engine, Observed, TIE};
-use crate::plan::random::{Purpose, Stream};
 use crate::plan::{Crossing, Design, LabelSets, Slices};
-use crate::transform::{Chain, Context};
+use crate::random::{Purpose, Stream};
+use crate::transform::{Chain, ChainContext};
 use crate::{Cv, Labels, Lda, Metric, Model, Result, Scale, Transform};
 
 /// The mean differences from f64 that are allowed, and the largest in any cell.
@@ -116,7 +116,7 @@ impl Case {
         let design = Design::new(&self.cv, &self.labels, self.crossing.clone(), seed, is_nested);
         let design = design.unwrap();
         let samples = Samples::from(&self.data);
-        let context = Context {
+        let context = ChainContext {
             samples: Some(&samples),
             channels: &samples.channels(),
             sfreq: None,
@@ -135,7 +135,7 @@ impl Case {
             candidates,
             metric: self.metric,
             keep_outputs: false,
-            keeper: None,
+            checkpoint: None,
         })
     }
 

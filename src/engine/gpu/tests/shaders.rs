@@ -5,7 +5,7 @@ use naga::back::{hlsl, msl};
 use super::super::job::Job;
 use super::super::kernels::{FIRST_STORE_BINDING, Kernel};
 use super::super::pages::Gather;
-use super::super::product::Product;
+use super::super::product::ProductParameters;
 use super::super::tiling::Store;
 
 fn module(kernel: Kernel) -> (naga::Module, naga::valid::ModuleInfo) {
@@ -40,7 +40,7 @@ fn the_host_and_the_shaders_list_the_same_fields_and_buffers() {
     let twins = [
         (Kernel::Reduce, format!("{:#?}", Job::default())),
         (Kernel::Gather, format!("{:#?}", Gather::default())),
-        (Kernel::Product, format!("{:#?}", Product::default())),
+        (Kernel::Product, format!("{:#?}", ProductParameters::default())),
     ];
     for (kernel, printed) in twins {
         let (module, _) = module(kernel);

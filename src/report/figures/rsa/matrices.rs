@@ -7,11 +7,11 @@ use crate::report::draw::{
 };
 use crate::report::figures::heatmap::Heatmap;
 use crate::report::figures::{Drawing, Figure, classes};
-use crate::report::probe::{Frames, Readout};
+use crate::report::probe::{Frames, ProbeValues};
 use crate::report::scores::Scores;
 use crate::report::words::{metric_name, plain};
 use crate::stats::{AxisKind, ScoreAxis, View};
-use crate::store::Kind;
+use crate::store::ResultKind;
 
 /// The dissimilarities that a page carries for its slider, at 5 bytes each.
 const MAX_CARRIED: usize = 1_000_000;
@@ -41,7 +41,7 @@ pub(super) fn data(scores: &Scores, rdms: ArrayViewD<f64>, all: &View, shown: us
     let frames = (cells.len() > 1).then(|| Frames {
         titles: cells.iter().map(|&cell| title(cell)).collect(),
         first: at / step,
-        values: Readout::new("", &values),
+        values: ProbeValues::new("", &values),
         range: colours.range(),
         palette: colours.palette(PALETTE),
         missing: Colour::PALE.rgba(),
@@ -68,7 +68,7 @@ fn central_range(values: &[f64]) -> [f64; 2] {
 fn label(scores: &Scores) -> String {
     let record = scores.record;
     let setting = |key: &str| match record.kind {
-        Kind::Group => plain(&record.setting("analysis")[key]),
+        ResultKind::Group => plain(&record.setting("analysis")[key]),
         _ => plain(record.setting(key)),
     };
     match setting("distance").as_str() {

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, Ix2};
 
-use crate::report::draw::{Canvas, Colour, Outline, Plot, Rect, Scale, Style};
+use crate::report::draw::{AxisScale, Canvas, Colour, Outline, Plot, Rect, Style};
 use crate::report::figures::{Drawing, Figure};
 use crate::report::probe::Probe;
 use crate::report::scores::Scores;
@@ -16,9 +16,9 @@ pub(super) fn figure(scores: &Scores, place: &str) -> Option<Figure> {
     let ordered: Vec<String> = leaves.iter().map(|&leaf| names[leaf].clone()).collect();
     let width = (n as f64 * 12.6).clamp(380.0, 1200.0);
     let heights = merges.column(2).to_vec();
-    let y = Scale::padded(heights.iter().copied().chain([0.0]), 0.03, 6, "Mean distance");
+    let y = AxisScale::padded(heights.iter().copied().chain([0.0]), 0.03, 6, "Mean distance");
     let (x, area) =
-        (Scale::names(&ordered, width, ""), Rect::new(y.margin_beside(), 14.0, width, HEIGHT));
+        (AxisScale::names(&ordered, width, ""), Rect::new(y.margin_beside(), 14.0, width, HEIGHT));
     let mut canvas = Canvas::new(area.right() + 18.0, area.bottom() + x.margin_below(width) - 16.0);
     let plot = Plot { area, x, y };
 

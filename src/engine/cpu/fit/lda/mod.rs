@@ -15,7 +15,7 @@ use pulp::Simd;
 
 use super::super::kernel::{Lanes, Matrix, dispatch};
 pub(super) use spectral::fit;
-pub(super) use tridiagonal::Reduction;
+pub(super) use tridiagonal::TridiagonalForm;
 
 /// Below this share of what it was subtracted from, a difference has too few good digits in f32.
 const CANCELLATION: f32 = 1e-3;
@@ -29,7 +29,7 @@ pub(in super::super) struct Settings {
 }
 
 /// The classes of one chunk of label sets.
-struct Classes<'a> {
+struct ChunkClasses<'a> {
     settings: Settings,
     /// Of G: the trace, and the squared norm.
     totals: (f64, f64),
@@ -79,7 +79,7 @@ fn doubtful_columns(trust: &Matrix) -> Vec<usize> {
     (0..trust.n_columns()).filter(|&column| trust.row(0)[column] != 1.0).collect()
 }
 
-impl Classes<'_> {
+impl ChunkClasses<'_> {
     fn zero_planes(&self, depth: usize) -> Vec<Matrix> {
         let n_outputs = if self.settings.n_classes == 2 { 1 } else { self.settings.n_classes };
         (0..n_outputs).map(|_| Matrix::zeros(depth + 1, self.labels.n_columns())).collect()

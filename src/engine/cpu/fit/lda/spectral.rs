@@ -2,12 +2,12 @@
 
 use pulp::Simd;
 
-use super::{Classes, Settings, complete, count_classes, doubtful_columns};
-use crate::engine::cpu::fit::{Solution, Spectrum, column_sums, indicators};
+use super::{ChunkClasses, Settings, complete, count_classes, doubtful_columns};
+use crate::engine::cpu::fit::{PrincipalAxes, Solution, column_sums, indicators};
 use crate::engine::cpu::kernel::{Lanes, Left, Matrix, dispatch};
 
-struct Fit<'a> {
-    classes: Classes<'a>,
+struct SpectralFit<'a> {
+    classes: ChunkClasses<'a>,
     energies: &'a [f32],
     /// Per class, the sum of its trials: rank × columns.
     sums: Vec<Matrix>,
@@ -15,7 +15,7 @@ struct Fit<'a> {
 
 /// Also returns the [`doubtful_columns`].
 pub(in super::super) fn fit(
-    spectrum: &Spectrum,
+    spectrum: &PrincipalAxes,
     labels: &Matrix,
     settings: Settings,
 ) -> (Solution, Vec<usize>) {
@@ -34,9 +34,9 @@ pub(in super::super) fn fit(
 
     let (totals, lengths) = (spectrum.trace_and_norm(), &spectrum.lengths);
     let counts = count_classes(labels.n_rows(), counts.iter());
-    let classes = Classes { settings, totals, lengths, labels, counts, products };
+    let classes = ChunkClasses { settings, totals, lengths, labels, counts, products };
     let mut planes = classes.zero_planes(spectrum.energies.len());
-    let fit = Fit { classes, energies: &spectrum.energies, sums };
+    let fit = SpectralFit { classes, energies: &spectrum.energies, sums };
     let mut trust = Matrix::zeros(1, labels.n_columns());
     dispatch!(simd => for vector in 0..labels.n_vectors(simd) {
         trust.set(0, vector, fit.solve(simd, vector, &mut planes));
@@ -45,7 +45,7 @@ pub(in super::super) fn fit(
     (Solution { weights: spectrum.unrotate(&planes), n_unconverged: 0 }, doubtful_columns(&trust))
 }
 
-impl Fit<'_> {
+impl SpectralFit<'_> {
     /// Σ_j gain_j·sums[a][j]·sums[b][j], for b ≤ a or only for b = a.
     #[inline(always)]
     fn table<S: Simd>(

@@ -5,18 +5,18 @@
 
 use pulp::Simd;
 
-use super::{Classes, Settings, complete, count_classes, doubtful_columns};
+use super::{ChunkClasses, Settings, complete, count_classes, doubtful_columns};
 use crate::engine::cpu::fit::{MAX_CONDITION, Solution, carry, ledoit_wolf};
 use crate::engine::cpu::kernel::{Lanes, Left, Matrix, Members, Product, Tridiagonal, dispatch};
 
 /// The label-free work.
-pub(in super::super) struct Reduction {
+pub(in super::super) struct TridiagonalForm {
     settings: Settings,
     form: Tridiagonal,
     is_dual: bool,
     /// ZQ or Q: trials × size.
     rotated: Matrix,
-    /// ZZ', if class sums of its rows are the cheaper way to [`Classes::products`].
+    /// ZZ', if class sums of its rows are the cheaper way to [`ChunkClasses::products`].
     kernel: Option<Matrix>,
     /// From the basis to the weights, or to the outputs for the test trials.
     map: Matrix,
@@ -31,7 +31,7 @@ pub(in super::super) struct Sums {
     products: Vec<Matrix>,
 }
 
-impl Reduction {
+impl TridiagonalForm {
     /// None if the shrinkage may be too weak for f32.
     pub fn new(z: &Matrix, tests: Option<&Matrix>, settings: Settings) -> Option<Self> {
         let (n, d, c) = (z.n_rows(), z.n_columns(), settings.n_features as f64);
@@ -100,7 +100,7 @@ impl Reduction {
         let (settings, totals, lengths) =
             (self.settings, self.form.trace_and_norm(), &self.lengths);
         let counts = count_classes(labels.n_rows(), counts.iter());
-        let classes = Classes { settings, totals, lengths, labels, counts, products };
+        let classes = ChunkClasses { settings, totals, lengths, labels, counts, products };
         let mut planes = classes.zero_planes(self.form.diagonal.len());
         let mut trust = Matrix::zeros(1, labels.n_columns());
         dispatch!(simd => {
@@ -122,7 +122,7 @@ impl Reduction {
         &self,
         simd: S,
         vector: usize,
-        classes: &Classes,
+        classes: &ChunkClasses,
         work: &mut Work<S>,
         out: &mut [Matrix],
     ) -> Lanes<S> {

@@ -7,10 +7,10 @@
 
 use pulp::Simd;
 
-use super::{ACTIVE, CURVATURE, DECREMENT, Problem, State};
+use super::{ACTIVE, CURVATURE, DECREMENT, Problem, SearchState};
 use crate::Result;
 use crate::control::Control;
-use crate::engine::cpu::fit::{Solution, Spectrum, carry};
+use crate::engine::cpu::fit::{PrincipalAxes, Solution, carry};
 use crate::engine::cpu::kernel::{Lanes, Left, Matrix, Product, dispatch};
 
 /// A column that takes longer is left to the solver whose curvature adapts.
@@ -33,7 +33,7 @@ pub(in super::super) struct KernelForm {
 
 impl KernelForm {
     /// None unless one product with H is well below two with X.
-    pub fn new(spectrum: &Spectrum, c: f32) -> Option<Self> {
+    pub fn new(spectrum: &PrincipalAxes, c: f32) -> Option<Self> {
         let (n, energies) = (spectrum.lengths.len(), &spectrum.energies);
         if 2 * n > 3 * energies.len() {
             return None;
@@ -65,11 +65,11 @@ fn typical_curvature(energies: &[f32], n_trials: usize, penalty: f32) -> f32 {
 }
 
 impl Problem<'_> {
-    /// In the [`State`], `weights` holds s, `gradient` r and `preconditioned` H·r. Also returns the
+    /// In the [`SearchState`], `weights` holds s, `gradient` r and `preconditioned` H·r. Also returns the
     /// columns that did not settle.
     pub(super) fn solve_in_kernel_form(
         &self,
-        spectrum: &Spectrum,
+        spectrum: &PrincipalAxes,
         form: &KernelForm,
         control: &Control,
     ) -> Result<(Solution, Vec<usize>)> {
@@ -97,7 +97,13 @@ impl Problem<'_> {
 
     /// Moves along the direction to near its minimum, and writes r there.
     #[inline(always)]
-    fn step_in_kernel_form<S: Simd>(&self, simd: S, vector: usize, h: f32, state: &mut State) {
+    fn step_in_kernel_form<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        h: f32,
+        state: &mut SearchState,
+    ) {
         let (zero, n) = (Lanes::splat(simd, 0.0), self.labels.n_rows());
         let (intercept, shift) =
             (state.weights[0].get(simd, n, vector), state.direction[0].get(simd, n, vector));
@@ -139,10 +145,10 @@ impl Problem<'_> {
         simd: S,
         vector: usize,
         form: &KernelForm,
-        state: &mut State,
+        state: &mut SearchState,
     ) -> Lanes<S> {
         let (zero, n, h) = (Lanes::splat(simd, 0.0), self.labels.n_rows(), form.curvature);
-        let State {
+        let SearchState {
             weights,
             gradient,
             preconditioned,

@@ -9,7 +9,7 @@ mod kernel_form;
 use pulp::Simd;
 
 use super::super::kernel::{Lanes, Left, Matrix, Product, dispatch};
-use super::spectrum::Spectrum;
+use super::spectrum::PrincipalAxes;
 use super::{Cholesky, Solution, column_sums, indicators};
 use crate::Result;
 use crate::control::Control;
@@ -43,7 +43,7 @@ enum Preconditioner<'a> {
 /// One matrix per output.
 type Planes = Vec<Matrix>;
 
-struct State {
+struct SearchState {
     /// These four are (dimensions + 1) × columns.
     weights: Planes,
     gradient: Planes,
@@ -138,7 +138,7 @@ impl<'a> Problem<'a> {
         Self { has_intercept: false, ..self }
     }
 
-    pub fn solve(&self, spectrum: &Spectrum, control: &Control) -> Result<Solution> {
+    pub fn solve(&self, spectrum: &PrincipalAxes, control: &Control) -> Result<Solution> {
         let preconditioner = Preconditioner::Diagonal(&spectrum.energies);
         let solution =
             self.descend(&spectrum.rotated, &spectrum.rotated_t, preconditioner, control)?;
@@ -150,7 +150,7 @@ impl<'a> Problem<'a> {
     pub fn solve_with(
         &self,
         form: &KernelForm,
-        spectrum: &Spectrum,
+        spectrum: &PrincipalAxes,
         control: &Control,
     ) -> Result<Solution> {
         let (mut solution, unsettled) = self.solve_in_kernel_form(spectrum, form, control)?;
@@ -180,10 +180,10 @@ impl<'a> Problem<'a> {
     }
 
     /// The model without features, for `d` dimensions.
-    fn start(&self, d: usize) -> State {
+    fn start(&self, d: usize) -> SearchState {
         let (n, n_columns) = (self.labels.n_rows(), self.labels.n_columns());
         let planes = |rows: usize| vec![Matrix::zeros(rows, n_columns); self.intercepts.len()];
-        let mut state = State {
+        let mut state = SearchState {
             weights: planes(d + 1),
             gradient: planes(d + 1),
             preconditioned: planes(d + 1),
@@ -210,7 +210,7 @@ impl<'a> Problem<'a> {
         control: &Control,
     ) -> Result<Option<Solution>> {
         let mut state = self.start(x.n_columns());
-        let n_active = |state: &State| state.notes.row(ACTIVE).iter().sum::<f32>() as u64;
+        let n_active = |state: &SearchState| state.notes.row(ACTIVE).iter().sum::<f32>() as u64;
         for _ in 0..MAX_STEPS {
             control.check()?;
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
@@ -242,10 +242,10 @@ impl<'a> Problem<'a> {
         simd: S,
         vector: usize,
         length: Lanes<S>,
-        state: &mut State,
+        state: &mut SearchState,
     ) -> [Lanes<S>; 3] {
         let zero = Lanes::splat(simd, 0.0);
-        let State { margins, margin_steps, errors, .. } = state;
+        let SearchState { margins, margin_steps, errors, .. } = state;
         let (mut slope, mut curvature, mut mean) = (zero, zero, zero);
         for i in 0..self.labels.n_rows() {
             let label = self.labels.get(simd, i, vector);
@@ -296,7 +296,7 @@ impl<'a> Problem<'a> {
 
     /// Moves along the direction to near its minimum, leaving the errors there.
     #[inline(always)]
-    fn step<S: Simd>(&self, simd: S, vector: usize, state: &mut State) {
+    fn step<S: Simd>(&self, simd: S, vector: usize, state: &mut SearchState) {
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
         let d = state.weights[0].n_rows() - 1;
         let (mut along, mut squared, mut first_slope) = (zero, zero, zero);
@@ -324,7 +324,7 @@ impl<'a> Problem<'a> {
         vector: usize,
         (first_slope, first_length): (Lanes<S>, Lanes<S>),
         [along, squared]: [Lanes<S>; 2],
-        state: &mut State,
+        state: &mut SearchState,
     ) {
         let zero = Lanes::splat(simd, 0.0);
         let mut searching = zero.if_above(first_slope, zero + 1.0, zero);
@@ -363,7 +363,7 @@ impl<'a> Problem<'a> {
         &self,
         simd: S,
         vector: usize,
-        state: &mut State,
+        state: &mut SearchState,
         preconditioner: &Preconditioner,
     ) {
         let zero = Lanes::splat(simd, 0.0);
@@ -410,7 +410,7 @@ impl<'a> Problem<'a> {
 
     fn precondition_densely(
         &self,
-        state: &mut State,
+        state: &mut SearchState,
         preconditioner: &mut Preconditioner,
     ) -> Option<()> {
         let Preconditioner::Dense(gram, factor) = preconditioner else { return Some(()) };
@@ -430,7 +430,7 @@ impl<'a> Problem<'a> {
 
     /// Retires the columns that have converged, and sets the others' next direction.
     #[inline(always)]
-    fn turn<S: Simd>(&self, simd: S, vector: usize, state: &mut State) {
+    fn turn<S: Simd>(&self, simd: S, vector: usize, state: &mut SearchState) {
         let zero = Lanes::splat(simd, 0.0);
         let (n, d) = (self.labels.n_rows(), state.weights[0].n_rows() - 1);
         let (mut decrement, mut carried, mut weights, mut margins) = (zero, zero, zero, zero);

@@ -1,5 +1,5 @@
 use super::*;
-use crate::plan::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream};
 
 /// Every kernel that this processor can run.
 fn kernels() -> Vec<Kernel> {

@@ -1,0 +1,48 @@
+//! The progress bar.
+
+use std::io::IsTerminal;
+use std::sync::{Mutex, Once};
+use std::time::{Duration, Instant};
+
+use crate::Progress;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+const STEPS: u64 = 10_000;
+/// Between lines in a log, where a bar cannot be redrawn.
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
+
+/// Runs `work`, which gets the callback to report to, and clears the bar afterwards.
+pub fn show<T>(work: impl FnOnce(Box<dyn Fn(Progress) + Send + Sync>) -> T) -> T {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
+    let bar = ProgressBar::new(STEPS).with_style(style.expect("the template is valid"));
+    let (started, is_terminal) = (Instant::now(), std::io::stderr().is_terminal());
+    let (shared, next_line) = (bar.clone(), Mutex::new(LOG_INTERVAL));
+    let announcement = Once::new();
+    let outcome = work(Box::new(move |progress| {
+        let (done, resumed) = (progress.fraction(), progress.resumed());
+        let position = |share: f64| (share * STEPS as f64) as u64;
+        if resumed > 0.0 {
+            announcement.call_once(|| {
+                shared.suspend(|| {
+                    eprintln!("Resuming from a checkpoint, at {:.0}%", 100.0 * resumed)
+                });
+                shared.set_position(position(resumed));
+                shared.reset_eta();
+            });
+        }
+        if is_terminal {
+            return shared.set_position(position(done));
+        }
+        let (elapsed, Ok(mut next_line)) = (started.elapsed(), next_line.lock()) else { return };
+        if elapsed >= *next_line && done - resumed > 1e-9 {
+            *next_line = elapsed + LOG_INTERVAL.max(elapsed / 10);
+            eprintln!(
+                "{:.0}% done, {} left",
+                100.0 * done,
+                HumanDuration(elapsed.mul_f64((1.0 - done) / (done - resumed)))
+            );
+        }
+    }));
+    bar.finish_and_clear();
+    outcome
+}

@@ -1,0 +1,56 @@
+//! The transforms and the model of one fit in f64, tuning included.
+
+use ndarray::Array2;
+
+use super::Batch;
+use crate::Result;
+use crate::data::Targets;
+use crate::model::Fitted;
+use crate::model::fit::fit;
+use crate::plan::Fold;
+use crate::transform::{FittedChain, Window};
+
+/// The transforms and the model of one slice, fold and label set.
+#[derive(Clone, Debug)]
+pub(crate) struct FittedPipeline {
+    pub chain: FittedChain,
+    pub model: Fitted,
+    pub candidate: usize,
+}
+
+impl FittedPipeline {
+    /// `window` holds every trial of the batch.
+    pub fn fit(batch: &Batch, window: &Window, fold: &Fold, targets: &Targets) -> Result<Self> {
+        let mut best = (0, f64::NEG_INFINITY);
+        for candidate in (0..batch.candidates.len()).filter(|_| !fold.inner.is_empty()) {
+            let mut total = 0.0;
+            for Fold { train, test, .. } in batch.scored_inner_folds(fold, targets) {
+                let pipeline = Self::fit_one(batch, window, train, targets, candidate)?;
+                let outputs = pipeline.outputs(window, test)?;
+                total += batch.metric.score(batch.link(), outputs.view(), &targets.select(test));
+            }
+            if super::is_better(total, best.1) {
+                best = (candidate, total);
+            }
+        }
+        Self::fit_one(batch, window, &fold.train, targets, best.0)
+    }
+
+    fn fit_one(
+        batch: &Batch,
+        window: &Window,
+        train: &[usize],
+        targets: &Targets,
+        candidate: usize,
+    ) -> Result<Self> {
+        let y = targets.select(train);
+        let prefix = batch.chain.fit_prefix(window, train)?;
+        let (chain, x) = batch.chain.fit(&prefix, window, train, &y)?;
+        Ok(Self { chain, model: fit(batch.candidates[candidate], x.view(), &y)?, candidate })
+    }
+
+    /// The window's `rows` × outputs.
+    pub fn outputs(&self, window: &Window, rows: &[usize]) -> Result<Array2<f64>> {
+        Ok(self.model.outputs(self.chain.apply(window, rows)?.view()))
+    }
+}

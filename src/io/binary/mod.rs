@@ -1,0 +1,5 @@
+//! Bytes, and the numbers that they store.
+
+pub(crate) mod bytes;
+pub(crate) mod element;
+pub(crate) mod inflate;

@@ -1,0 +1,7 @@
+//! Files of arrays that say nothing about recordings: NumPy's, MATLAB's and our own.
+
+pub(crate) mod archive;
+pub(crate) mod mat;
+pub(crate) mod npy;
+pub(crate) mod packed;
+pub(crate) mod stored;

@@ -1,0 +1,137 @@
+//! Epochs as MNE saves them.
+
+use std::collections::HashMap;
+
+use ndarray::{ArrayViewMut3, Axis, s};
+use rayon::prelude::*;
+use serde_json::{Map, Value};
+
+use super::SplitFile;
+use super::codes::{block, tag};
+use super::info::Info;
+use super::tree::{Tag, TagBlock};
+use crate::data::{cell, zeros};
+use crate::error::{refuse, require};
+use crate::io::binary::inflate::Budget;
+use crate::io::text::MAX_COLUMNS;
+use crate::{Epochs, Result, Table};
+
+pub(crate) fn find(root: &TagBlock) -> Option<&TagBlock> {
+    root.find(block::EPOCHS).or_else(|| root.find(block::OLD_EPOCHS))
+}
+
+pub(crate) fn read(parts: &[SplitFile]) -> Result<Epochs> {
+    let info = &parts[0].info;
+    let (mut stored, mut axis) = (Vec::new(), None);
+    let (mut trials, mut n_trials) = (Table::default(), 0);
+    for part in parts {
+        let Some(epochs) = find(&part.root) else { refuse!("one of its parts holds no epochs") };
+        let samples = epochs.required(tag::EPOCH, "the samples")?;
+        let [n_added, n_channels, n_times] = samples.shape()?;
+        require!(n_added > 0 && n_times > 0, "the file holds no epochs; were all of them dropped?");
+        let first = epochs.required(tag::FIRST_SAMPLE, "the time axis")?.number()?;
+        require!(
+            n_channels == info.channels.len()
+                && *axis.get_or_insert((first, n_times)) == (first, n_times),
+            "the file is damaged: its samples do not fit its channels and times"
+        );
+        trials.append(n_trials, &trial_table(&part.root, n_added)?, n_added);
+        stored.push((samples, &part.info, n_trials..n_trials + n_added));
+        n_trials += n_added;
+    }
+    let (first, n_times) = axis.unwrap_or_default();
+    let mut data = zeros((n_trials, info.channels.len(), n_times))?;
+    for (samples, info, rows) in stored {
+        fill(samples, info, data.slice_mut(s![rows, .., ..]))?;
+    }
+    let epochs = Epochs::new(data).with_times(info.sfreq, first / info.sfreq)?;
+    let history = Vec::from_iter(info.projector.describe());
+    Ok(Epochs { trials, history, ..epochs.with_channels(info.channels.clone())? })
+}
+
+/// Each trial is read, calibrated and projected while it is in the cache.
+fn fill(samples: &Tag, info: &Info, mut out: ArrayViewMut3<f64>) -> Result<()> {
+    let element = samples.element()?;
+    let trials = out.axis_iter_mut(Axis(0)).into_par_iter().enumerate();
+    trials.try_for_each_init(Vec::new, |scratch, (index, mut trial)| {
+        let n_times = trial.ncols();
+        let values = trial.as_slice_mut().expect("the array is in standard layout");
+        let offset = samples.offset + element.bytes_of(&[index, values.len()]);
+        element.read(&samples.bytes, offset, values, scratch)?;
+        for (row, &calibration) in values.chunks_exact_mut(n_times).zip(&info.calibrations) {
+            if calibration != 1.0 {
+                row.iter_mut().for_each(|value| *value *= calibration);
+            }
+        }
+        info.projector.apply(trial);
+        Ok(())
+    })
+}
+
+fn trial_table(root: &TagBlock, n_trials: usize) -> Result<Table> {
+    let Some(events) = root.find(block::EVENTS) else { refuse!("the epochs have no events") };
+    let list = events.required(tag::EVENT_LIST, "the events")?.numbers()?;
+    let codes: Vec<i64> = list.chunks_exact(3).map(|event| event[2] as i64).collect();
+    require!(codes.len() == n_trials, "{n_trials} trials but {} events", codes.len());
+    let mapping = events.tag(tag::DESCRIPTION).map(Tag::text).transpose()?.unwrap_or_default();
+    let names = event_names(&mapping);
+    let name_of = |code: &i64| match names.get(code) {
+        Some(name) => cell::of_text(name),
+        None => Some(code.to_string()),
+    };
+    let mut table = Table::default();
+    table.set("event", codes.iter().map(name_of));
+    table.set("event_code", codes.iter().map(|code| Some(code.to_string())));
+    if let Some(metadata) = root.find(block::METADATA).and_then(|b| b.tag(tag::DESCRIPTION)) {
+        add_metadata(&mut table, &metadata.text()?)?;
+    }
+    Ok(table)
+}
+
+/// Parses `name:code;name:code`, where a name may itself hold `:` or `;`.
+fn event_names(mapping: &str) -> HashMap<i64, &str> {
+    let (mut names, mut start, mut end) = (HashMap::new(), 0, 0);
+    for piece in mapping.split(';') {
+        end += piece.len();
+        if let Some((_, digits)) = piece.rsplit_once(':')
+            && let Ok(code) = digits.parse()
+        {
+            names.entry(code).or_insert(&mapping[start..end - digits.len() - 1]);
+            start = end + 1;
+        }
+        end += 1;
+    }
+    names
+}
+
+fn add_metadata(table: &mut Table, json: &str) -> Result<()> {
+    let rows: Vec<Map<String, Value>> = match serde_json::from_str(json) {
+        Ok(rows) => rows,
+        Err(error) => refuse!("the metadata is damaged: {error}"),
+    };
+    let n_trials = table.n_rows();
+    require!(rows.len() == n_trials, "{n_trials} trials but {} rows of metadata", rows.len());
+    let mut names: Vec<&String> = Vec::new();
+    for name in rows.iter().flat_map(Map::keys) {
+        if !names.contains(&name) {
+            require!(names.len() < MAX_COLUMNS, "the metadata has over {MAX_COLUMNS} columns");
+            names.push(name);
+        }
+    }
+    Budget::for_file(json.len() as u64).spend_on_table(rows.len(), names.len())?;
+    // The index of the pandas table is saved as a column, but MNE does not show it as one.
+    for name in names.into_iter().filter(|name| *name != "index") {
+        let cells = rows.iter().map(|row| match row.get(name)? {
+            Value::Null => None,
+            Value::Bool(value) => cell::of_bool(*value),
+            Value::String(text) => cell::of_text(text),
+            Value::Number(number) if number.is_f64() => cell::of_number(number.as_f64()?),
+            other => Some(other.to_string()),
+        });
+        match table.get(name) {
+            Some(_) => table.set(&format!("metadata_{name}"), cells),
+            None => table.set(name, cells),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,5 @@
+//! The `chronodec` program.
+
+fn main() -> std::process::ExitCode {
+    chronodec::command::execute(std::env::args_os().collect()).into()
+}
