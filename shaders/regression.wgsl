@@ -39,7 +39,7 @@ fn run_item(item: u32) {
         score = 1.0 - errors.x / squares.y;
     } else if job.metric == METRIC_MAE {
         score = -errors.y / f32(n) * job.target_unit;
-    } else if varies && squares.x > 0.0 {
+    } else if job.metric == METRIC_CORRELATION && varies && squares.x > 0.0 {
         score = products / (sqrt(squares.x) * sqrt(squares.y));
     }
     atomicStore(&counts[count_ix(cell, 0u)], bitcast<u32>(score));

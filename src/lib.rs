@@ -16,7 +16,7 @@
 //! | to | use |
 //! |---|---|
 //! | classify new trials | [`Decoder::fit`], then [`FittedDecoder`], which saves and loads |
-//! | test results across participants | [`GroupTest`] |
+//! | test results across participants | [`GroupTest`], on a [`Group`] of folders or of results in memory |
 //! | compare representations with models | [`rsa`] |
 //! | fit spatial filters or spectra | [`transform`] |
 //! | split or resume a long run | [`Decoder::shard`], [`Decoder::checkpoint`] |
@@ -45,11 +45,16 @@ mod group;
 mod io;
 mod linalg;
 mod model;
+mod nulls;
+mod options;
 mod plan;
 mod preprocess;
 mod report;
 pub mod rsa;
+mod runtime;
+mod saving;
 mod simulation;
+mod spec;
 mod stats;
 mod store;
 pub mod transform;
@@ -64,15 +69,16 @@ pub use wgpu;
 pub use data::{Channel, ChannelKind, Contents, Epochs, Labels, Recording, Samples, Table};
 #[cfg(feature = "burn")]
 pub use decoder::LinearDecoder;
-pub use decoder::{Across, Cross, Decoder, Decoding, Device, FittedDecoder, Neighbours, OwnGpu};
-pub use engine::Precision;
+pub use decoder::{Cross, Decoder, Decoding, FittedDecoder};
 pub use engine::gpu::Hardware;
-pub use group::{Correction, Group, GroupResult, GroupTest, Statistic, Tail};
+pub use group::{Group, GroupResult, GroupTest};
 pub use io::{Reader, read_epochs};
-pub use model::{Lda, Logistic, Metric, Model, Ridge, Svm};
-pub use plan::Cv;
+pub use model::Metric;
 pub use preprocess::{Loader, Power, Preprocessing};
+pub use runtime::{Device, OwnGpu};
 pub use simulation::Simulation;
-pub use stats::{AxisKind, Bayes, Cluster, Estimate, Extent, Latency, ScoreAxis};
+pub use spec::{Across, Bayes, Correction, Cv, Neighbours, Precision, Statistic, Tail};
+pub use spec::{Lda, Logistic, Model, Ridge, Svm};
+pub use stats::{AxisKind, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
 pub use transform::{Scale, Transform};

@@ -7,7 +7,7 @@ from typing import Any
 
 from . import _core
 from ._job import Job, Notes
-from ._runner import reporting, thread_count
+from ._runner import reporting, thread_option
 from ._types import Parts, Progress
 
 # Each shard scores the observed labels and 16 pilots again, which a smaller one would not repay.
@@ -60,7 +60,7 @@ def run_on(
 
 def _run_shard(number: int, count: int, threads: int | None, job: Job) -> tuple[Parts, Notes]:
     job = job.as_shard(number, count) if count > 1 else job
-    return job.run((thread_count(threads), None)), job.notes
+    return job.run((thread_option(threads), None)), job.notes
 
 
 def _join(shards: list[tuple[Parts, Notes]]) -> tuple[Parts, Notes]:

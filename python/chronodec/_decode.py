@@ -1,5 +1,6 @@
 """Cross-validated decoding."""
 
+import operator
 import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -8,9 +9,9 @@ from typing import Any, Unpack
 from . import _core
 from ._cluster import run_on, shards_to_fill
 from ._job import Job, Notes, plan
-from ._options import Options, with_defaults
+from ._options import DecodeOptions, check_names
 from ._result import Decoding, Result, load
-from ._runner import reporting, thread_count
+from ._runner import reporting, thread_option
 from ._types import Parts, PathLike, Progress
 
 
@@ -22,7 +23,7 @@ def decode(
     shards: int | None = None,
     threads: int | None = None,
     progress: Progress = None,
-    **options: Unpack[Options],
+    **options: Unpack[DecodeOptions],
 ) -> Decoding:
     """Cross-validate a decoder over time, channels or frequencies, with a permutation test.
 
@@ -38,33 +39,16 @@ def decode(
         is every class and the good brain channels.
     sfreq, tmin
         The time axis of a bare array.
-    model, shrinkage, C, gamma, alpha, balanced
-        "lda" (default), "logistic", "svm", "rbf-svm" or "ridge", and its settings. A list of
-        values is tuned within each training fold.
-    scale, transforms
-        What is fitted on each training fold, such as "zscore" (default) and ["pca:20"].
-    metric
-        "auc" (default), "accuracy", "balanced-accuracy", "r2", "correlation" or "mae".
-    across, generalize, window_samples, step
-        What slices run over: "time" (default), "channel", "frequency", several, or None for the
-        whole epoch. `generalize` tests each training time at every time.
-    neighbours, frequency_radius
-        A searchlight's size: a number of channels, a radius in metres, or pairs of names.
-    cv, groups, label_blind, repeats, pseudo, undersample
-        A number of stratified folds (5), "loo", "groups", each trial's fold, or a scikit-learn
+    cv, groups
+        A number of stratified folds, "loo", "groups", each trial's fold, or a scikit-learn
         splitter. `groups` is a column's name or one value for each trial.
-    test, test_y, test_classes, both_ways, match_trials
+    across, neighbours
+        What slices run over: "time", "channel", "frequency", several, or None for the whole
+        epoch. A searchlight's size: a number of channels, a radius in metres, or pairs of names.
+    test, test_y, test_classes
         A second data set to test on.
-    permutations, seed, cluster_threshold, tfce, keep_null
-        The permutation test.
-    patterns, sensitivity, confusion, decisions
-        Further outputs.
-    device, half_precision, threads, memory
-        "auto" (default), "cpu", "gpu" or "reference"; whether a GPU holds the data as float16;
-        one thread a core; a limit in bytes.
-    precision
-        "auto" (default) lets the CPU score in 16-bit integers where that is faster and accurate;
-        "f32" does not. The result's `precision` says what was used.
+    threads
+        The default is one for each core.
     client, shards
         A `dask.distributed.Client` to spread the permutations over, and in how many parts. The
         default fills the cluster.
@@ -75,8 +59,12 @@ def decode(
     progress
         Whether to show a bar, or a function that takes the share that is done. The default
         shows a bar in a terminal or a notebook.
+    options
+        The others are those of `chronodec decode --help`, with `_` for `-`, such as `model`,
+        `generalize` and `permutations`. Three have other names: `C`, `transforms` and `keep_null`.
+        A list of values for a model's parameter is tuned within each training fold.
     """
-    (outcome,) = _run([(data, y)], with_defaults(options), client, shards, threads, progress)
+    (outcome,) = _run([(data, y)], options, client, shards, threads, progress)
     return Decoding._finish(*outcome)
 
 
@@ -88,7 +76,7 @@ def decode_each(
     shards: int | None = None,
     threads: int | None = None,
     progress: Progress = None,
-    **options: Unpack[Options],
+    **options: Unpack[DecodeOptions],
 ) -> list[Decoding]:
     """As `decode`, for each participant's epochs, array or file; the results suit `group`.
 
@@ -105,7 +93,7 @@ def decode_each(
         raise ValueError("a test set is one participant's: call decode for each")
     pairs = list(zip(data, labels, strict=True))
     results = []
-    for outcome in _run(pairs, with_defaults(options), client, shards, threads, progress):
+    for outcome in _run(pairs, options, client, shards, threads, progress):
         results.append(Decoding._finish(*outcome))
     return results
 
@@ -119,22 +107,23 @@ def merge(shards: Iterable[Decoding | PathLike]) -> Decoding:
 
 def _run(
     participants: list[tuple[Any, Any]],
-    options: dict[str, Any],
+    options: DecodeOptions,
     client: Any,
     shards: int | None,
     threads: int | None,
     progress: Progress,
 ) -> list[tuple[Parts, Notes]]:
-    n_threads = thread_count(threads)
+    check_names(options, DecodeOptions)
     if client is not None:
-        if options["shard"] is not None:
+        if options.get("shard") is not None:
             raise ValueError("a client runs all shards: give their number as shards, not shard")
+        n_permutations = operator.index(options.get("permutations", 0))
         if shards is None:
-            shards = shards_to_fill(client, len(participants), options["permutations"])
-        if not 1 <= shards <= max(1, options["permutations"]):
+            shards = shards_to_fill(client, len(participants), n_permutations)
+        if not 1 <= shards <= max(1, n_permutations):
             raise ValueError(f"shards must be from 1 to the number of permutations, not {shards}")
-        if options["checkpoint"] is not None:
-            options = options | {"checkpoint": os.path.abspath(options["checkpoint"])}
+        if (folder := options.get("checkpoint")) is not None:
+            options = {**options, "checkpoint": os.path.abspath(folder)}
         planners = [_planner(data, y, options) for data, y in participants]
         return run_on(client, planners, shards, threads, progress)
     if shards is not None:
@@ -144,7 +133,7 @@ def _run(
         for number, (data, y) in enumerate(participants):
             job = plan(data, y, options)
             own = report and partial(_report_share, report, number, len(participants))
-            outcomes.append((job.run((n_threads, own)), job.notes))
+            outcomes.append((job.run((thread_option(threads), own)), job.notes))
     return outcomes
 
 
@@ -152,9 +141,9 @@ def _report_share(report: Callable[[float], object], number: int, count: int, do
     report((number + done) / count)
 
 
-def _planner(data: Any, y: Any, options: dict[str, Any]) -> Callable[[], Job]:
+def _planner(data: Any, y: Any, options: DecodeOptions) -> Callable[[], Job]:
     """A file is read on a worker. A splitter is asked here, once, as it may be random."""
-    if isinstance(data, str | os.PathLike) and not hasattr(options["cv"], "split"):
+    if isinstance(data, str | os.PathLike) and not hasattr(options.get("cv"), "split"):
         return partial(plan, os.path.abspath(data), y, options)
     return partial(_as_it_is, plan(data, y, options))
 

@@ -5,12 +5,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from ._record import Channel
 from ._types import Array
 
 
-def to_evoked(
-    values: Array, times: Array, channels: list[dict[str, Any]], info: Any, comment: str
-) -> Any:
+def to_evoked(values: Array, times: Array, channels: list[Channel], info: Any, comment: str) -> Any:
     """`info` is that of the decoded epochs, where they were MNE's."""
     if values.shape != (len(channels), len(times)) or channels[0]["frequency"] is not None:
         raise ValueError(f"the {comment}, of shape {values.shape}, are not channels × times")

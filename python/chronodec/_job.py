@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from . import _core
-from ._options import engine_settings, naming_bad_options, scheme_of
+from ._folds import group_names, scheme_of
+from ._options import DecodeOptions, TestSetOptions, to_json
 from ._runner import on_usable_device
 from ._sources import Source, open_source
+from ._spec import CONTINUOUS_METRICS
 from ._trials import Trials, choose_trials
-from ._types import Array, Parts, Runner
-
-_REGRESSION_METRICS = ("r2", "correlation", "mae")
+from ._types import Array, EngineOptions, Parts, PathLike, Runner
 
 
 @dataclass(frozen=True)
@@ -33,45 +33,48 @@ class Notes:
 @dataclass(frozen=True)
 class Job:
     trials: Trials
-    # The test set, whether to go both ways, and the column that tells which trials are in both.
-    second: tuple[Trials, bool, str | None] | None
-    settings: dict[str, Any]
+    test: Trials | None
+    # Those of the analysis, as far as they were given.
+    options: Mapping[str, object]
+    checkpoint: PathLike | None
     notes: Notes
 
     def as_shard(self, number: int, count: int) -> Self:
-        return replace(self, settings=self.settings | {"shard": (number, count)})
+        return replace(self, options={**self.options, "shard": (number, count)})
+
+    def engine_options(self) -> EngineOptions:
+        return to_json(on_usable_device(self.options)), self.checkpoint
 
     def run(self, runner: Runner) -> Parts:
-        with naming_bad_options():
-            return _core.decode(self.trials, self.second, on_usable_device(self.settings), runner)
+        return _core.decode(self.trials, self.test, self.engine_options(), runner)
 
 
-def plan(data: Any, y: Any, options: Mapping[str, Any]) -> Job:
-    """`options` has its defaults filled in."""
-
+def plan(data: Any, y: Any, options: DecodeOptions) -> Job:
     def choose(data: Any, y: Any, classes: Any) -> tuple[Source, Trials]:
-        source = open_source(data, options["sfreq"], options["tmin"])
-        is_continuous = options["metric"] in _REGRESSION_METRICS
-        channels, column = options["channels"], options["match_trials"]
+        source = open_source(data, options.get("sfreq"), options.get("tmin"))
+        is_continuous = options.get("metric") in CONTINUOUS_METRICS
+        channels, column = options.get("channels"), options.get("match_trials")
         return source, choose_trials(source, y, classes, channels, is_continuous, column)
 
-    sets = [choose(data, y, options["classes"])]
-    second = None
-    if options["test"] is not None:
-        test_y, classes = options["test_y"], options["test_classes"]
+    if options.get("scale", "") is None:
+        raise ValueError("scale=None is ambiguous: give 'none', or leave it out for the default")
+    sets = [choose(data, y, options.get("classes"))]
+    test_y, test_classes = options.get("test_y"), options.get("test_classes")
+    if options.get("test") is not None:
         if test_y is None and not (y is None or isinstance(y, str)):
             raise ValueError("y describes the training set only: give test_y as well")
         test_y = y if test_y is None else test_y
-        sets.append(choose(options["test"], test_y, classes or options["classes"]))
-        second = (sets[1][1], options["both_ways"], options["match_trials"])
-    else:
-        for name in ("test_y", "test_classes", "both_ways", "match_trials"):
-            if options[name] is not None and options[name] is not False:
-                raise ValueError(f"{name} needs a test set: give test")
-    (source, trials), groups = sets[0], _groups(options["groups"], sets)
-    settings = engine_settings(options, scheme_of(options["cv"], trials, groups), groups)
-    warnings = [warning for each, _ in sets for warning in each.warnings]
-    return Job(trials, second, settings, Notes(source.info, warnings))
+        sets.append(choose(options["test"], test_y, test_classes or options.get("classes")))
+    elif test_y is not None or test_classes is not None:
+        raise ValueError("each of test_y and test_classes needs a test set: give test")
+    (source, trials), groups = sets[0], _groups(options.get("groups"), sets)
+    given = {name: x for name, x in options.items() if name not in TestSetOptions.__annotations__}
+    if "cv" in options:
+        given["cv"] = scheme_of(options["cv"], trials, groups)
+    if groups is not None:
+        given["groups"] = group_names(groups)
+    notes = Notes(source.info, [warning for each, _ in sets for warning in each.warnings])
+    return Job(trials, sets[1][1] if sets[1:] else None, given, options.get("checkpoint"), notes)
 
 
 def _groups(groups: Any, sets: list[tuple[Source, Trials]]) -> Array | None:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
+from ._record import Axis, Record
 from ._types import Array
 
 # The first of these that a result has is marked.
@@ -17,11 +18,9 @@ _METRICS = {"auc": "AUC", "r2": "R²", "mae": "mean absolute error", "": "score"
 # More names than this do not fit on an axis.
 _MOST_TICKS = 40
 
-Axis = Mapping[str, Any]
-
 
 def plot(
-    record: Mapping[str, Any],
+    record: Record,
     arrays: Mapping[str, Array],
     main: str,
     ax: Axes | None,

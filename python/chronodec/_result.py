@@ -4,19 +4,17 @@ import base64
 import html
 import json
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from . import _core
 from ._job import Notes
+from ._record import Cluster, Record
 from ._types import Array, Parts, PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_FORMAT_VERSION = 1
 
 
 class AnalysisWarning(UserWarning):
@@ -40,7 +38,7 @@ class Result:
     p_tfce: Array
 
     def __init__(self, parts: Parts, info: Any = None) -> None:
-        self.record: dict[str, Any] = json.loads(parts[0])
+        self.record: Record = json.loads(parts[0])
         self.arrays: dict[str, Array] = dict(parts[1])
         self._info = info
 
@@ -70,8 +68,7 @@ class Result:
     @property
     def chance(self) -> float | None:
         """The score expected without any effect, where the metric has one."""
-        chance: float | None = self.record["chance"]
-        return chance
+        return self.record["chance"]
 
     @property
     def classes(self) -> list[str]:
@@ -79,7 +76,7 @@ class Result:
         return list(self.record["classes"])
 
     @property
-    def clusters(self) -> list[dict[str, Any]]:
+    def clusters(self) -> list[Cluster]:
         """All clusters, the smallest p first, with `p`, `mass`, `n_cells`, `peak` and `extent`."""
         return list(self.record["clusters"])
 
@@ -145,7 +142,7 @@ class Decoding(Result):
     @property
     def precision(self) -> str:
         """What the test trials were scored in: "i16", "f32", "f64" or "i16 and f32"."""
-        return str(self.record.get("precision", {}).get("scoring", "f32"))
+        return self.record["precision"]["scoring"] if "precision" in self.record else "f32"
 
     def to_evoked(self, name: str = "patterns", *, of_class: object = None) -> Any:
         """The patterns, or another map of channels × times, as an `mne.Evoked`.
@@ -189,18 +186,7 @@ class RsaResult(Result):
 
 def load(folder: PathLike) -> Result:
     """Read a result folder, whether the command or `save` wrote it."""
-    folder = Path(folder)
-    text = (folder / "result.json").read_text(encoding="utf-8")
-    record = json.loads(text)
+    parts = _core.load(folder)
     kinds = {"decode": Decoding, "group": GroupResult, "rsa": RsaResult}
-    if record.get("program") != "chronodec" or record.get("kind") not in kinds:
-        raise ValueError(f"{folder} holds no result of chronodec's decode, group or rsa")
-    if record["format_version"] > _FORMAT_VERSION:
-        raise ValueError(
-            f"{folder} has format version {record['format_version']}, and this chronodec reads "
-            f"up to {_FORMAT_VERSION}: update chronodec"
-        )
-    files = [folder / Path(name).name for name in record["files"]]
-    arrays = [(file.stem, np.load(file)) for file in files if file.suffix == ".npy"]
-    result: Result = kinds[record["kind"]]((text, arrays))
+    result: Result = kinds[json.loads(parts[0])["kind"]](parts)
     return result

@@ -1,29 +1,18 @@
 """Representational similarity analysis."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._job import plan
-from ._options import SharedOptions, naming_bad_options, with_defaults
+from ._options import DecodeOptions, RsaOptions, check_names
 from ._result import RsaResult
-from ._runner import on_usable_device, running
+from ._runner import running
 from ._trials import as_text
 from ._types import Array, Progress
-
-_DECODING_OPTIONS = {
-    "model",
-    "shrinkage",
-    "C",
-    "gamma",
-    "alpha",
-    "balanced",
-    "transforms",
-    "metric",
-}
 
 
 def rsa(
@@ -31,18 +20,9 @@ def rsa(
     y: Any = None,
     *,
     models: Mapping[str, ArrayLike] | Sequence[ArrayLike] | ArrayLike | None = None,
-    distance: Literal[
-        "correlation", "euclidean", "mahalanobis", "crossnobis", "decoding"
-    ] = "correlation",
-    compare: Literal[
-        "spearman", "pearson", "kendall", "partial", "partial-spearman", "regression"
-    ] = "spearman",
-    noise: Literal["training", "all", "identity"] | None = None,
-    normalize: Literal["zscore", "rank", "minmax", "rms"] | None = None,
-    between_times: bool = False,
     threads: int | None = None,
     progress: Progress = None,
-    **options: Unpack[SharedOptions],
+    **options: Unpack[RsaOptions],
 ) -> RsaResult:
     """Make an RDM of the conditions in each slice, and compare it with models.
 
@@ -54,26 +34,15 @@ def rsa(
         RDMs by name, a list of them, or one. Each is conditions × conditions or condensed as by
         SciPy's `pdist`, in the order of the result's `classes`. A data frame is matched by its
         labels instead.
-    distance, noise, normalize, compare, between_times
-        As the options of `chronodec rsa`.
     options
-        As for `decode`. The model, transforms, metric and checkpoint serve the distance "decoding".
+        As for `decode`, and `distance`, `noise`, `normalize`, `compare` and `between_times` as in
+        `chronodec rsa --help`. The model, transforms and metric serve the distance "decoding".
     """
-    if distance != "decoding":
-        for name in _DECODING_OPTIONS & options.keys():
-            raise ValueError(f"{name} has an effect only with distance='decoding'")
-    job = plan(data, y, with_defaults(options, SharedOptions))
-    settings = {
-        "models": [_model(name, rdm) for name, rdm in _named(models).items()],
-        "distance": distance,
-        "compare": compare,
-        "noise": noise,
-        "normalize": normalize,
-        "between_times": between_times,
-        "scale": options.get("scale"),
-    }
-    with running(threads, progress) as runner, naming_bad_options():
-        parts = _core.rsa(job.trials, on_usable_device(job.settings), settings, runner)
+    check_names(options, RsaOptions)
+    job = plan(data, y, cast(DecodeOptions, options))
+    rdms = [_model(name, rdm) for name, rdm in _named(models).items()]
+    with running(threads, progress) as runner:
+        parts = _core.rsa(job.trials, rdms, job.engine_options(), runner)
     return RsaResult._finish(parts, job.notes)
 
 

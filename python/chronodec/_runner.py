@@ -3,10 +3,11 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
+from ._options import to_json
+from ._spec import DEFAULTS
 from ._types import Progress, Runner
 
 # Runs shorter than this many seconds show nothing.
@@ -15,20 +16,19 @@ PATIENCE = 1.0
 _IMPORTING_PROCESS = os.getpid()
 
 
-def thread_count(threads: int | None) -> int:
-    """0 stands for one a core. joblib tells its workers their share by OMP_NUM_THREADS."""
-    if threads is None:
-        share = os.environ.get("OMP_NUM_THREADS", "")
-        return int(share) if share.isdecimal() else 0
-    if threads not in range(1, 4097):
-        raise ValueError(f"threads must be from 1 to 4096, or None for all cores, not {threads}")
-    return int(threads)
+def thread_option(threads: int | None) -> str | None:
+    """joblib tells its workers their share of the cores by OMP_NUM_THREADS."""
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    if threads is None and share.isdecimal():
+        threads = int(share) or None
+    return None if threads is None else to_json({"threads": threads})
 
 
-def on_usable_device(settings: dict[str, Any]) -> dict[str, Any]:
+def on_usable_device(options: Mapping[str, object]) -> Mapping[str, object]:
     """GPU drivers do not survive a fork, so a forked worker does not try one unasked."""
+    is_unasked = options.get("device", DEFAULTS["decode"]["device"]) == "auto"
     is_forked = os.getpid() != _IMPORTING_PROCESS
-    return settings | {"device": "cpu"} if settings["device"] == "auto" and is_forked else settings
+    return {**options, "device": "cpu"} if is_unasked and is_forked else options
 
 
 class _Line:
@@ -69,4 +69,4 @@ def reporting(progress: Progress) -> Iterator[Callable[[float], object] | None]:
 @contextmanager
 def running(threads: int | None, progress: Progress) -> Iterator[Runner]:
     with reporting(progress) as report:
-        yield thread_count(threads), report
+        yield thread_option(threads), report

@@ -1,9 +1,10 @@
-//! `chronodec._core`. The Python half checks and converts arguments; `_core.pyi` lists the calls.
+//! `chronodec._core`. The Python half converts arguments; `_core.pyi` lists the calls.
 
 mod binding;
 
 #[pyo3::pymodule]
 mod _core {
+    use chronodec::binding::FrontEnd;
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -13,16 +14,24 @@ mod _core {
     #[pymodule_export]
     use crate::binding::group::group;
     #[pymodule_export]
-    use crate::binding::parts::{merge, preview, save};
+    use crate::binding::parts::{load, merge, preview, save};
     #[pymodule_export]
     use crate::binding::rsa::rsa;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_init]
+    fn init(_module: &Bound<PyModule>) -> PyResult<()> {
+        FrontEnd::Python.select();
+        Ok(())
+    }
+
     /// Runs the `chronodec` command, which takes over Ctrl-C, and returns its exit status.
     #[pyfunction]
     fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
-        py.detach(|| chronodec::command::execute(words))
+        let status = py.detach(|| chronodec::command::execute(words));
+        FrontEnd::Python.select();
+        status
     }
 }

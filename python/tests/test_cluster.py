@@ -38,9 +38,8 @@ def test_shards_merge_from_memory_and_from_folders(epochs, tmp_path):
         chronodec.merge([first, first, second])
 
 
-def test_a_call_resumes_from_its_checkpoint(simulate, tmp_path, monkeypatch):
-    monkeypatch.setattr(chronodec._options, "CHECKPOINT_INTERVAL", 0.0)
-    options = {"permutations": 30_000, "checkpoint": tmp_path / "state"}
+def test_a_call_resumes_from_its_checkpoint(simulate, tmp_path):
+    options = {"permutations": 30_000, "checkpoint": tmp_path / "state", "checkpoint_every": 0}
 
     def stop(done):
         if list(tmp_path.glob("state/*/state.npz")):

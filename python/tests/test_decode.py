@@ -124,7 +124,7 @@ def test_arrays_of_any_type_and_order_give_the_same_scores(simulate, dtype):
 
 
 def test_samples_are_not_copied(epochs):
-    options = chronodec._options.with_defaults({"classes": SIDES, "channels": ["Cz", "Oz"]})
+    options = {"classes": SIDES, "channels": ["Cz", "Oz"]}
     job = chronodec._job.plan(epochs, None, options)
     assert np.shares_memory(job.trials.data, epochs.get_data(copy=False))
 
@@ -200,8 +200,8 @@ def test_the_engines_warnings_reach_the_caller(simulate):
         ({"channels": "mag"}, "'mag'"),
         ({"generalise": True}, "did you mean 'generalize'"),
         ({"C": 2}, "no effect"),
-        ({"model": "forest"}, "unknown model"),
-        ({"permutations": -1}, "permutations must be"),
+        ({"model": "forest"}, "model= takes one of lda"),
+        ({"permutations": -1}, "permutations= takes a whole number"),
         ({"transforms": "pcb"}, "unknown transform"),
         ({"cv": "groups"}, "groups="),
         ({"cv": OVERLAPPING, "permutations": 9}, "no way of permuting"),
@@ -209,11 +209,13 @@ def test_the_engines_warnings_reach_the_caller(simulate):
         ({"sfreq": 10}, "their own times"),
         ({"both_ways": True}, "needs a test set"),
         ({"threads": 0}, "threads"),
-        ({"threads": 1.5}, "threads must be"),
+        ({"threads": 1.5}, "threads= takes a whole number"),
         ({"scale": None}, "ambiguous"),
-        ({"memory": "2G"}, "memory cannot take this value"),
+        ({"memory": "much"}, "memory= takes a number of bytes"),
+        ({"across": None, "generalize": True}, "add time to across="),
+        ({"seed": None}, "seed= takes"),
         ({"memory": 1e6}, "memory limit"),
-        ({"cv": -3}, "cv takes"),
+        ({"cv": -3}, "cv= takes"),
         ({"cv": None}, "cv takes a number"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -272,3 +274,11 @@ def test_rsa_equals_scipys(simulate, tmp_path):
     )
     result.save(tmp_path / "out")
     assert isinstance(chronodec.load(tmp_path / "out"), chronodec.RsaResult)
+
+
+def test_a_result_whose_arrays_are_not_aligned_is_saved(simulate, tmp_path):
+    result = chronodec.decode(*simulate())
+    result.arrays["scores"] = np.frombuffer(b"x" + result.scores.tobytes(), offset=1)
+    assert not result.scores.flags.aligned
+    result.save(tmp_path / "out")
+    assert np.array_equal(np.load(tmp_path / "out/scores.npy"), result.scores)

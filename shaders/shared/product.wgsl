@@ -1,7 +1,7 @@
 // C = A·B for a batch of strided matrices: A is m × k, B is k × n. Every entry is summed in the
 // order of k, so that it does not depend on where in C it stands.
 
-// `Product` in src/engine/gpu/product.rs is its twin.
+// `ProductParameters` in src/engine/gpu/product.rs is its twin.
 struct Product {
     // The strides of rows, columns, the outer batch index and the inner one.
     a_strides: vec4u,

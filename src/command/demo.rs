@@ -28,8 +28,9 @@ pub fn run(args: DemoArgs, invocation: &Invocation) -> Result<()> {
     options.check(&out)?;
     eprintln!("Simulated EEG: 120 trials, 32 channels. The two classes differ from 0.1 to 0.65 s.");
     let decoder = Decoder::new(Lda::default()).generalize(true).permutations(500).patterns(true);
+    let decoder = Decoder { runtime: args.machine.runtime(), ..decoder };
     args.machine.install(|| {
         let epochs = Simulation::new(120, 32, 100).effect(3.0).epochs()?;
-        decode::run_and_save(decoder, &args.machine, &out, &options, |decoder| decoder.run(&epochs))
+        decode::run_and_save(decoder, &out, &options, |decoder| decoder.run(&epochs))
     })
 }

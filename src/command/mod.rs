@@ -72,6 +72,7 @@ fn run(cli: Cli, invocation: &config::Invocation) -> crate::Result<()> {
 /// Runs a command line, whose first word is the program's name, and returns the exit status. The
 /// Python package calls this too.
 pub fn execute(words: Vec<OsString>) -> u8 {
+    crate::options::FrontEnd::Command.select();
     interrupt::install();
     match config::parse(words).and_then(|(cli, invocation)| run(cli, &invocation)) {
         Ok(()) => 0,

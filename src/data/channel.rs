@@ -106,3 +106,10 @@ impl Channel {
         self.frequency
     }
 }
+
+impl Channel {
+    /// Whether both hold one sensor's signal at one frequency.
+    pub(crate) fn is_same_row(&self, other: &Self) -> bool {
+        self.name == other.name && self.frequency == other.frequency
+    }
+}

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::{Epochs, Labels, Targets, cell, names};
 use crate::Result;
 use crate::error::{refuse, require};
+use crate::options::input_keys::{CLASSES, LABELS, TARGET};
 
 impl Epochs {
     /// Takes the labels from a column, and drops trials of other classes or without a label.
@@ -65,8 +66,8 @@ impl Epochs {
     pub(super) fn labels_of_events(&self) -> Result<Labels> {
         require!(
             self.trials.get("event").is_some(),
-            "the trials have no labels: give a label file with --labels, or name a column with \
-             --target (columns: {})",
+            "the trials have no labels: give a label file with {LABELS}, or name a column with \
+             {TARGET} (columns: {})",
             names::list(self.trials.names())
         );
         infer("event", &self.complete_column("event")?)
@@ -125,7 +126,7 @@ fn infer(column: &str, cells: &[&str]) -> Result<Labels> {
     require!(
         2 * n_levels <= cells.len(),
         "column {column:?} holds measurements, but also {stray:?}, which is not a number: mend or \
-         empty that cell, or name the --classes"
+         empty that cell, or name the {CLASSES}"
     );
     Ok(classes_of(cells))
 }

@@ -2,7 +2,7 @@ use std::hash::{DefaultHasher, Hasher};
 
 use ndarray::{Array3, ArrayView2, ArrayView3};
 
-use super::{Channel, ChannelKind, Labels, Table, cell, names};
+use super::{Channel, ChannelKind, Labels, Step, Table, cell, names};
 use crate::Result;
 use crate::error::require;
 
@@ -26,7 +26,7 @@ pub struct Epochs {
     pub(crate) trial_ids: Vec<u64>,
     pub(crate) sources: Vec<Source>,
     /// Each preprocessing step as a clause for a methods section: "band-pass filtered (1–20 Hz)".
-    pub(crate) history: Vec<String>,
+    pub(crate) history: Vec<Step>,
     pub(crate) warnings: Vec<String>,
 }
 

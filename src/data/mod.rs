@@ -4,12 +4,14 @@ pub(crate) mod cell;
 mod channel;
 mod choose;
 mod epochs;
+mod history;
 mod labels;
 mod memory;
 pub(crate) mod names;
 mod recording;
 mod samples;
 mod select;
+mod shape;
 mod table;
 
 pub use channel::{Channel, ChannelKind};
@@ -20,6 +22,8 @@ pub use samples::Samples;
 pub use table::Table;
 
 pub(crate) use epochs::Source;
+pub(crate) use history::{Step, StepKind};
 pub(crate) use labels::Targets;
 pub(crate) use memory::{ask_for_huge_pages, can_hold, keep_freed_memory, zeros};
 pub(crate) use recording::Event;
+pub(crate) use shape::reshaped;

@@ -7,6 +7,7 @@ use ndarray::{Array3, Axis, s};
 use super::{Channel, ChannelKind, Epochs, Labels, names};
 use crate::Result;
 use crate::error::{refuse, require};
+use crate::options::input_keys::{CHANNELS, RESAMPLE, WINDOW};
 
 impl Epochs {
     /// Keeps the trials that meet a condition on a column: `run=3,4`, `task!=rest` or `rt<0.8`.
@@ -50,7 +51,7 @@ impl Epochs {
             require!(
                 unshared.is_empty() && ours.len() == theirs.len(),
                 "the inputs have different channels (not in all: {}); name the shared ones with \
-                 --channels",
+                 {CHANNELS}",
                 names::list(unshared)
             );
             let rows = ours.iter().filter_map(|key| theirs.iter().position(|own| own == key));
@@ -60,8 +61,8 @@ impl Epochs {
         require!(
             self.times.len() == part.times.len()
                 && self.times.iter().zip(&part.times).all(|(a, b)| (a - b).abs() < tolerance),
-            "the inputs have different times ({} against {}); align them with --window and \
-             --resample",
+            "the inputs have different times ({} against {}); align them with {WINDOW} and \
+             {RESAMPLE}",
             self.describe_times(),
             part.describe_times()
         );
@@ -110,7 +111,7 @@ impl Epochs {
             let rows = self.channels_in_use();
             require!(
                 !rows.is_empty(),
-                "there are no good MEG or EEG channels; name some with --channels: {}",
+                "there are no good MEG or EEG channels; name some with {CHANNELS}: {}",
                 names::list(all_names())
             );
             return Ok(rows);

@@ -6,12 +6,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use ndarray::{Array3, Axis};
 use rayon::prelude::*;
 
-use super::analysis::Input;
-use super::checks;
+use super::input::{Input, check_labels, check_samples};
 use crate::data::Targets;
 use crate::error::{refuse, require};
 use crate::plan::Crossing;
-use crate::{Channel, Epochs, Labels, Result, Samples};
+use crate::spec::CrossSpec;
+use crate::{Epochs, Labels, Result, Samples};
 
 /// A data set to train on and one to test on, for [`Decoder::run_cross`](super::Decoder::run_cross).
 ///
@@ -23,8 +23,7 @@ use crate::{Channel, Epochs, Labels, Result, Samples};
 pub struct Cross<'a> {
     train: &'a Epochs,
     test: &'a Epochs,
-    both_ways: bool,
-    trial_column: Option<String>,
+    spec: CrossSpec,
 }
 
 /// Both sets end to end, the shorter epochs padded with their last sample.
@@ -53,18 +52,24 @@ impl Joined {
 impl<'a> Cross<'a> {
     /// Each set brings its own labels. Their time axes may differ.
     pub fn new(train: &'a Epochs, test: &'a Epochs) -> Self {
-        Self { train, test, both_ways: false, trial_column: None }
+        Self::of(train, test, CrossSpec::default())
+    }
+
+    pub(crate) fn of(train: &'a Epochs, test: &'a Epochs, spec: CrossSpec) -> Self {
+        Self { train, test, spec }
     }
 
     /// Also trains on the second set and tests on the first, and averages the two.
-    pub fn both_ways(self, both_ways: bool) -> Self {
-        Self { both_ways, ..self }
+    pub fn both_ways(mut self, both_ways: bool) -> Self {
+        self.spec.both_ways = both_ways;
+        self
     }
 
     /// Trials with the same value in this column are one trial. Needed when the sets are different
     /// epochs of the same trials, such as cue-locked and response-locked ones from two files.
-    pub fn match_trials(self, column: impl Into<String>) -> Self {
-        Self { trial_column: Some(column.into()), ..self }
+    pub fn match_trials(mut self, column: impl Into<String>) -> Self {
+        self.spec.match_trials = Some(column.into());
+        self
     }
 
     pub(super) fn join(&self) -> Result<Joined> {
@@ -84,7 +89,7 @@ impl<'a> Cross<'a> {
             rate(test)
         );
         require!(
-            !self.both_ways
+            !self.spec.both_ways
                 || (train.times.len() == test.times.len()
                     && (train.times[0] - test.times[0]).abs() < 1e-6),
             "the two directions cannot be averaged, as the time axes differ: crop both sets to one \
@@ -93,8 +98,8 @@ impl<'a> Cross<'a> {
         let sets = self.common_channels(&mut warnings)?;
         let (train_labels, test_labels) = (train.labels()?, test.labels()?);
         for (samples, labels) in sets.iter().zip([&train_labels, &test_labels]) {
-            checks::samples(samples)?;
-            checks::labels(samples, labels)?;
+            check_samples(samples)?;
+            check_labels(samples, labels)?;
         }
         let labels = join_labels(train_labels, &test_labels, &mut warnings)?;
         let n_first = sets[0].n_trials();
@@ -133,7 +138,7 @@ impl<'a> Cross<'a> {
             ..Epochs::new(data)
         };
         let twins = twins.into_iter().map(|(first, second)| (first, n_first + second)).collect();
-        let crossing = Crossing { n_first, twins, both_ways: self.both_ways };
+        let crossing = Crossing { n_first, twins, both_ways: self.spec.both_ways };
         Ok(Joined {
             epochs,
             labels,
@@ -149,7 +154,7 @@ impl<'a> Cross<'a> {
             theirs
                 .iter()
                 .copied()
-                .find(|&other| is_same_row(&self.train.channels[row], &self.test.channels[other]))
+                .find(|&other| self.train.channels[row].is_same_row(&self.test.channels[other]))
         };
         let (first, second): (Vec<usize>, Vec<usize>) =
             ours.iter().filter_map(|&row| Some((row, partner(row)?))).unzip();
@@ -179,8 +184,12 @@ impl<'a> Cross<'a> {
     /// (Trial of the training set, trial of the test set).
     fn shared_trials(&self, sets: &[Samples; 2]) -> Result<Vec<(usize, usize)>> {
         let identities = |samples: &Samples, epochs: &Epochs| -> Result<Vec<Vec<u64>>> {
-            let column =
-                self.trial_column.as_ref().map(|name| epochs.trials.column(name)).transpose()?;
+            let column = self
+                .spec
+                .match_trials
+                .as_ref()
+                .map(|name| epochs.trials.column(name))
+                .transpose()?;
             let of_trial = |trial: usize| {
                 let mut marks = fingerprints(samples, trial);
                 marks.push(epochs.trial_ids[trial]);
@@ -190,7 +199,7 @@ impl<'a> Cross<'a> {
             Ok((0..samples.n_trials()).into_par_iter().map(of_trial).collect())
         };
         let marks = [identities(&sets[0], self.train)?, identities(&sets[1], self.test)?];
-        if let Some(name) = &self.trial_column {
+        if let Some(name) = &self.spec.match_trials {
             for epochs in [self.train, self.test] {
                 let mut seen = std::collections::HashSet::new();
                 if let Some(value) =
@@ -225,10 +234,6 @@ impl<'a> Cross<'a> {
         };
         Ok(marks[1].iter().enumerate().filter_map(partner).collect())
     }
-}
-
-pub(super) fn is_same_row(a: &Channel, b: &Channel) -> bool {
-    a.name == b.name && a.frequency == b.frequency
 }
 
 fn hash(value: impl Hash) -> u64 {

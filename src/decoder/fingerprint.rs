@@ -4,7 +4,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::analysis::Analysis;
-use crate::engine::Engine;
+use crate::io::checksum::hex;
 use crate::plan::{Design, Fold, FoldLayout, Shuffle};
 
 /// It uses one thread, so it may be called while the engine's threads wait for a lock.
@@ -14,14 +14,14 @@ pub(crate) fn fingerprint(
     layout: &FoldLayout,
     shuffle: &Shuffle,
 ) -> String {
-    let Analysis { decoder, input, slicing, .. } = analysis;
+    let Analysis { spec, input, slicing, .. } = analysis;
     let (samples, targets) = (&input.samples, analysis.targets());
     let trials = |fold: &Fold| json!([fold.train, fold.test]);
     let folds = layout.splits.iter().flat_map(|split| &split.folds);
-    let covariances = decoder.transforms.iter().filter_map(|step| step.given_covariance());
+    let covariances = spec.pipeline.transforms.iter().filter_map(|step| step.given_covariance());
     let described = json!([
         super::record::settings(analysis, design, layout),
-        decoder.keep_null,
+        spec.inference.keep_null,
         Vec::from_iter(covariances.flatten()),
         [samples.n_trials(), samples.n_channels(), samples.n_times()],
         Vec::from_iter(input.channels.iter().map(|channel| (channel.name(), channel.kind()))),
@@ -39,14 +39,4 @@ pub(crate) fn fingerprint(
         }
     }
     hex(hasher)
-}
-
-/// Names the checkpoint of one part of an analysis, on one engine.
-pub(crate) fn name_of_run(fingerprint: &str, part: &str, engine: &dyn Engine) -> String {
-    let run = format!("{fingerprint} {part} {}", engine.arithmetic());
-    hex(Sha256::new().chain_update(run))[..32].to_owned()
-}
-
-fn hex(hasher: Sha256) -> String {
-    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }

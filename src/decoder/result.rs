@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array, Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis, Dimension};
+use ndarray::{Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis};
 
 use super::analysis::Analysis;
-use super::collector::Outcome;
-use super::device::Placed;
+use crate::data::reshaped;
+use crate::nulls::NullOutcome;
 use crate::plan::{Design, FoldLayout, LabelSet, Shuffle};
+use crate::runtime::Placed;
+use crate::store::record::Arithmetic;
 use crate::store::{Record, ResultData};
 use crate::{Cluster, ScoreAxis};
 
@@ -26,14 +28,6 @@ pub struct Decoding {
     null: Option<(ArrayD<f32>, Array2<f64>)>,
 }
 
-/// The same values in row-major order, under the shape that the parts spell out.
-pub(crate) fn reshaped<T: Clone, D: Dimension>(
-    array: Array<T, D>,
-    parts: &[&[usize]],
-) -> ArrayD<T> {
-    array.into_shape_clone(parts.concat()).expect("the parts multiply to the array's size")
-}
-
 macro_rules! optional_arrays {
     ($($(#[$doc:meta])+ $name:ident)+) => {$(
         $(#[$doc])+
@@ -49,7 +43,7 @@ impl Decoding {
         design: &Design,
         layout: &FoldLayout,
         shuffle: &Shuffle,
-        outcome: Outcome,
+        outcome: NullOutcome,
         placed: Placed,
     ) -> Self {
         let (targets, sign, shape) =
@@ -90,13 +84,11 @@ impl Decoding {
             result.record.clusters = found.clusters;
         }
         if analysis.is_tuned() {
-            let (chosen, candidates) =
-                (&outcome.observed.chosen, &analysis.decoder.model.candidates);
-            let settings = |&candidate: &usize| candidates[candidate].kind.settings();
+            let (chosen, grid) = (&outcome.observed.chosen, analysis.spec.model.grid());
             let values =
-                chosen.iter().flat_map(settings).map(|(_, value)| value.unwrap_or(f64::NAN));
+                chosen.iter().flat_map(|&point| &grid[point]).map(|x| x.unwrap_or(f64::NAN));
             let parts: [&[usize]; 3] =
-                [&[chosen.nrows()], &analysis.slicing.slice_shape(), &[settings(&0).len()]];
+                [&[chosen.nrows()], &analysis.slicing.slice_shape(), &[grid[0].len()]];
             result.add("chosen", reshaped(Array1::from_iter(values), &parts));
         }
         result
@@ -196,7 +188,7 @@ impl Decoding {
     /// What the test trials were scored in: `i16`, `f32`, `f64`, or `i16 and f32` if only some
     /// testing times allowed integers.
     pub fn precision(&self) -> &str {
-        self.record.extra("precision")["scoring"].as_str().unwrap_or("f32")
+        self.record.details.precision.as_ref().map_or(Arithmetic::F32, |used| used.scoring).word()
     }
 
     /// What was left out or assumed, and what could mislead.

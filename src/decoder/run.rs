@@ -7,18 +7,16 @@ use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
 
 use super::analysis::Analysis;
-use super::collector::Outcome;
-use super::fingerprint::{fingerprint, name_of_run};
-use super::ledger::Ledger;
-use super::record::note_unconverged;
-use super::shards::Shard;
-use super::{Decoding, checks};
+use super::fingerprint::fingerprint;
+use super::{Decoding, warnings};
 use crate::control::Control;
 use crate::data::can_hold;
 use crate::engine::{Batch, Block, Engine, Sink};
 use crate::error::require;
+use crate::nulls::{BlockShape, NullOutcome, NullPlan, NullRun};
 use crate::plan::{Design, FoldLayout, LabelSets, N_PILOTS, Shuffle};
 use crate::store::Checkpoint;
+use crate::store::record::ShardLabel;
 use crate::{Result, Samples};
 
 /// The program itself, its threads, and the report.
@@ -28,60 +26,68 @@ const BYTES_PER_CELL: usize = 8 * N_PILOTS + 160;
 
 impl Analysis<'_> {
     pub fn run(&self) -> Result<Decoding> {
-        let (decoder, started) = (self.decoder, Instant::now());
-        let n_nulls = decoder.permutations;
-        self.check_extras()?;
-        let design = self.design(&decoder.cv)?;
+        let started = Instant::now();
+        self.check_outputs()?;
+        let design = self.design(&self.spec.folds)?;
         let (layout, shuffle) = (design.draw(self.targets()), design.shuffle(self.targets()));
+        let n_nulls = self.spec.inference.permutations;
         require!(
             n_nulls == 0 || shuffle.changes(self.targets()),
             "labels are permuted {}, where all trials share one label, so no permutation differs \
              from the observed labels: use folds or groups that each hold several classes",
             design.shuffle_rule()
         );
-        let needs_pilots = n_nulls > 0 && decoder.cluster_threshold.is_none();
-        let (n_pilots, own) = (if needs_pilots { N_PILOTS } else { 0 }, self.own_permutations());
-        let sets = LabelSets { n_pilots, n_nulls: own.len(), n_skipped: own.start };
+        let plan = self.null_plan(&layout);
         let batch = self.batch(&layout.splits, &shuffle);
         let drawn = Batch { targets: &layout.targets, ..batch };
         let scored = drawn.splits.iter().filter(|s| drawn.is_scored(&s.folds, drawn.targets));
-        checks::tuning(&drawn, scored.flat_map(|split| &split.folds))?;
-        // A shard goes where the whole would.
-        let n_all = sets.first_null() + n_nulls;
-        let mut placed = decoder.place(&batch, n_all)?;
+        drawn.check_tuning(scored.flat_map(|split| &split.folds))?;
+        // Choose the device from the whole job's size, so that all shards agree.
+        let mut placed = self.runtime.place(&batch, plan.label_sets().first_null() + n_nulls)?;
         let known = OnceLock::new();
-        let identity = || known.get_or_init(|| fingerprint(self, &design, &layout, &shuffle));
-        let part = format!("{} {}", own.start, own.end);
-        placed.follow_checkpoint(decoder, |engine| name_of_run(identity(), &part, engine));
-        let outcome = placed.run(|engine| {
-            let name = || name_of_run(identity(), &part, engine);
-            self.score(engine, &design, &layout, &shuffle, sets, decoder.open_checkpoint(&name))
+        let identity =
+            || known.get_or_init(|| fingerprint(self, &design, &layout, &shuffle)).as_str();
+        let part = format!("{} {}", plan.own.start, plan.own.end);
+        let outcome = placed.run(self.runtime, (&identity, &part), |engine, checkpoint| {
+            self.score(engine, &design, &layout, &shuffle, &plan, checkpoint)
         })?;
 
         let n_unconverged = outcome.n_unconverged;
         let mut result = Decoding::new(self, &design, &layout, &shuffle, outcome, placed);
-        result.record.warnings.extend(checks::warnings(self, &design));
-        result.record.timings.insert("decoding".into(), started.elapsed().as_secs_f64().into());
-        if own.start == 0 {
+        result.record.warnings.extend(warnings::all(self, &design));
+        result.record.timings.decoding = Some(started.elapsed().as_secs_f64());
+        if plan.own.start == 0 {
             self.add_held_out(&layout, &mut result)?;
             self.add_ems(&layout, &mut result)?;
             self.add_interpretation(&mut result)?;
         }
-        note_unconverged(&mut result.record, n_unconverged);
-        decoder.shard.iter().for_each(|shard| shard.mark(&mut result.record, identity().clone()));
-        result.record.timings.insert("total".into(), started.elapsed().as_secs_f64().into());
+        result.record.set_unconverged(n_unconverged);
+        let label = |shard| ShardLabel { shard, analysis: identity().to_owned() };
+        result.record.set_shard(self.spec.part.shard.map(label));
+        result.record.timings.total = Some(started.elapsed().as_secs_f64());
         Ok(result)
     }
 
-    /// Those of this shard, or all.
-    pub fn own_permutations(&self) -> std::ops::Range<usize> {
-        self.decoder.shard.unwrap_or(Shard::WHOLE).range(self.decoder.permutations)
+    fn null_plan(&self, layout: &FoldLayout) -> NullPlan<'_> {
+        NullPlan {
+            inference: &self.spec.inference,
+            own: self.own_permutations(),
+            axes: &self.slicing.axes,
+            chance: self.chance(),
+            sign: self.metric.sign(),
+            block_shape: BlockShape {
+                n_slices: self.slicing.slices.len(),
+                n_splits: layout.splits.len(),
+                n_folds: layout.splits.iter().map(|split| split.folds.len()).sum(),
+                n_candidates: self.candidates.len(),
+            },
+        }
     }
 
     /// What is left for the engine.
     pub fn engine_memory(&self, layout: &FoldLayout) -> Result<usize> {
         let (samples, n_cells) = (&self.input.samples, self.slicing.slices.n_cells());
-        let n_kept = if self.decoder.keep_null { self.own_permutations().len() } else { 0 };
+        let n_kept = if self.spec.inference.keep_null { self.own_permutations().len() } else { 0 };
         let n_averages = layout.averages.as_ref().map_or(0, Vec::len);
         let copies = if self.input.crossing.is_some() { 2 } else { 1 };
         let results =
@@ -92,7 +98,7 @@ impl Analysis<'_> {
              downsample, use fewer repeats, or do not keep the null",
             results >> 30
         );
-        let Some(limit) = self.decoder.memory else { return Ok(usize::MAX) };
+        let Some(limit) = self.runtime.memory_limit() else { return Ok(usize::MAX) };
         let held = BASE_MEMORY
             + copies * samples.n_bytes()
             + 8 * n_averages * samples.n_channels() * samples.n_times()
@@ -113,19 +119,17 @@ impl Analysis<'_> {
         design: &Design,
         layout: &FoldLayout,
         shuffle: &Shuffle,
-        sets: LabelSets,
+        plan: &NullPlan,
         checkpoint: Option<Checkpoint>,
-    ) -> Result<Outcome> {
-        let (decoder, memory) = (self.decoder, self.engine_memory(layout)?);
-        let ledger = Ledger::open(self, layout, sets, checkpoint)?;
-        let control =
-            Control::new(decoder.cancel.clone(), decoder.progress.clone(), sets.len() as f64);
-        control.resume(ledger.resumed)?;
-        let sets = ledger.sets;
+    ) -> Result<NullOutcome> {
+        let (memory, nulls) = (self.engine_memory(layout)?, NullRun::open(plan, checkpoint)?);
+        let control = self.runtime.control(plan.label_sets().len() as f64);
+        control.resume(nulls.resumed)?;
+        let sets = nulls.sets;
         if !design.is_redrawn() {
-            let batch = Batch { checkpoint: Some(&ledger), ..self.batch(&layout.splits, shuffle) };
-            engine.run(&batch, sets, memory, &control, &mut |block| ledger.add(block))?;
-            return Ok(ledger.finish());
+            let batch = Batch { checkpoint: Some(&nulls), ..self.batch(&layout.splits, shuffle) };
+            engine.run(&batch, sets, memory, &control, &mut |block| nulls.add(block))?;
+            return Ok(nulls.finish());
         }
         for position in 0..sets.len() {
             let mut layout = design.draw(&shuffle.apply(sets.get(position), self.targets()));
@@ -134,7 +138,7 @@ impl Analysis<'_> {
                 layout.splits.retain(|split| batch.is_scored(&split.folds, &layout.targets));
             }
             let mut sink = |block: Block| {
-                ledger.add(Block {
+                nulls.add(Block {
                     first: position,
                     observed: block.observed.filter(|_| position == 0),
                     tally: None,
@@ -148,7 +152,7 @@ impl Analysis<'_> {
             }
             self.run_layout(engine, &layout, None, memory, &control, &mut sink)?;
         }
-        Ok(ledger.finish())
+        Ok(nulls.finish())
     }
 
     /// Runs a layout's own labels. With `slices`, it runs those and keeps the outputs.
@@ -172,7 +176,7 @@ impl Analysis<'_> {
         };
         let averaged = average(&self.input.samples, averages);
         let samples = Samples::from(&averaged);
-        let chain = Self::chain(self.decoder, &self.input, &samples, batch.slices.width)?;
+        let chain = self.chain_for(&samples, self.targets().n_classes())?;
         engine.run(
             &Batch { samples: &samples, chain: &chain, ..batch },
             LabelSets::default(),
@@ -227,15 +231,20 @@ mod tests {
         let decoder = Decoder::new(Lda::default()).permutations(10);
         let decoder = decoder.checkpoint(folder.as_ref().unwrap().path(), Default::default());
         let labels = epochs.labels().unwrap();
-        let analysis = Analysis::new(&decoder, Input::new((&epochs).into(), &labels).unwrap());
+        let analysis = Analysis::new(
+            &decoder.spec,
+            &decoder.runtime,
+            Input::new((&epochs).into(), &labels).unwrap(),
+        );
         let analysis = analysis.unwrap();
-        let design = analysis.design(&decoder.cv).unwrap();
+        let design = analysis.design(&decoder.spec.folds).unwrap();
         let (layout, shuffle) = (design.draw(&labels.targets), design.shuffle(&labels.targets));
-        let count = |n_skipped: usize, n_nulls| {
-            let sets = LabelSets { n_pilots: N_PILOTS, n_nulls, n_skipped };
+        let count = |n_skipped: usize, n_nulls: usize| {
+            let plan =
+                NullPlan { own: n_skipped..n_skipped + n_nulls, ..analysis.null_plan(&layout) };
             let name = || n_skipped.to_string();
-            let checkpoint = decoder.open_checkpoint(&name);
-            let outcome = analysis.score(&Unsettled, &design, &layout, &shuffle, sets, checkpoint);
+            let checkpoint = decoder.runtime.open_checkpoint(&name);
+            let outcome = analysis.score(&Unsettled, &design, &layout, &shuffle, &plan, checkpoint);
             outcome.unwrap().n_unconverged as usize
         };
         // The second round finds the first one's checkpoints.

@@ -1,69 +1,14 @@
-//! Parts of an analysis's permutations, and how their results are joined.
-
-use std::ops::Range;
+//! Joins the results of an analysis's shards.
 
 use ndarray::{Array2, Axis};
-use serde::{Deserialize, Serialize};
 
-use super::record::{is_about_convergence, note_unconverged};
-use super::result::reshaped;
+use crate::data::reshaped;
 use crate::error::{refuse, require};
+use crate::spec::{Shard, ShardSpec};
 use crate::stats::{Counts, P_MAPS, reassess_clusters};
-use crate::store::{Record, ResultData, SHARD_KEY, difference_in_value};
-use crate::{Error, Result};
-
-/// Part `number`, from 1, of `count`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Shard {
-    pub number: usize,
-    pub count: usize,
-}
-
-/// What a shard's record says about it.
-#[derive(Serialize, Deserialize)]
-struct Label {
-    #[serde(flatten)]
-    shard: Shard,
-    /// The fingerprint of the whole.
-    analysis: String,
-}
-
-impl Shard {
-    pub const WHOLE: Self = Self { number: 1, count: 1 };
-
-    pub fn check(self, n_permutations: usize) -> Result<()> {
-        let Self { number, count } = self;
-        require!(
-            (1..=count).contains(&number),
-            "there is no shard {number} of {count}: shards are numbered from 1 to their count"
-        );
-        require!(
-            count <= n_permutations,
-            "shards split the permutations, and {n_permutations} are too few for {count}: use more \
-             permutations or fewer shards"
-        );
-        Ok(())
-    }
-
-    /// Its own among all permutations.
-    pub fn range(self, n_permutations: usize) -> Range<usize> {
-        let end =
-            |number: usize| (number as u64 * n_permutations as u64 / self.count as u64) as usize;
-        end(self.number - 1)..end(self.number)
-    }
-
-    pub fn mark(self, record: &mut Record, analysis: String) {
-        record.extras.insert(SHARD_KEY.into(), serde_json::json!(Label { shard: self, analysis }));
-        record.warnings.push(self.warning());
-    }
-
-    fn warning(self) -> String {
-        format!(
-            "This is shard {} of {}, with its own permutations only. Merge all shards for the result.",
-            self.number, self.count
-        )
-    }
-}
+use crate::store::record::{Details, ShardLabel};
+use crate::store::{Record, ResultData, difference_in_settings};
+use crate::{Error, Precision, Result};
 
 /// Joins the results of every shard of one analysis. Each comes with a name for messages, and
 /// `load` gives the one at a place in that list.
@@ -100,7 +45,8 @@ fn counts_of(shard: &ResultData, name: &str) -> Result<Counts> {
         p.push(Axis(0), map.flatten().view()).expect("a map has one value per cell");
     }
     let counts = Counts::of_p(p.view(), shard.record.permutations);
-    let n_kinds = P_MAPS.len() - usize::from(shard.record.setting("tfce") != true);
+    let n_kinds = P_MAPS.len()
+        - usize::from(!shard.record.settings.analysis.test.as_ref().is_some_and(|test| test.tfce));
     require!(
         p.nrows() == n_kinds && counts.are_possible(),
         "{name} is damaged: it lacks p-values. Run that shard again"
@@ -111,16 +57,19 @@ fn counts_of(shard: &ResultData, name: &str) -> Result<Counts> {
 /// The places of shard 1, 2, …, unless one is foreign, repeated or missing.
 fn order_of(shards: &[(String, &Record)]) -> Result<Vec<usize>> {
     let label = |(name, record): &(String, &Record)| {
-        let label = Label::deserialize(record.extra(SHARD_KEY)).ok();
-        let n_all = record.setting("permutations").as_u64().unwrap_or(0) as usize;
-        let is_sound = |Label { shard, .. }: &Label| {
+        let label = record.details.shard.clone();
+        let n_all = record.settings.analysis.test.as_ref().map_or(0, |test| test.permutations);
+        let is_sound = |ShardLabel { shard, .. }: &ShardLabel| {
             shard.check(n_all).is_ok() && shard.range(n_all).len() == record.permutations
         };
         label.filter(is_sound).ok_or_else(|| {
-            Error::Input(format!("{name} is not a shard: it was not decoded with --shard I/N"))
+            Error::Input(format!(
+                "{name} is not a shard: it was not decoded with {}",
+                ShardSpec::shard
+            ))
         })
     };
-    let labels: Vec<Label> = shards.iter().map(label).collect::<Result<_>>()?;
+    let labels: Vec<ShardLabel> = shards.iter().map(label).collect::<Result<_>>()?;
     let key = |place: usize| (&labels[place].analysis, labels[place].shard.count);
     let n_alike = |&one: &usize| (0..labels.len()).filter(|&other| key(other) == key(one)).count();
     let Some(usual) = (0..labels.len()).rev().max_by_key(n_alike) else {
@@ -163,9 +112,8 @@ fn order_of(shards: &[(String, &Record)]) -> Result<Vec<usize>> {
 }
 
 fn difference(ours: &Record, theirs: &Record) -> String {
-    let settings = |record: &Record| record.settings.clone().into();
     let keeps_null = |record: &Record| record.files.iter().any(|file| file == "null.npy");
-    difference_in_value("", &settings(ours), &settings(theirs)).unwrap_or_else(|| {
+    difference_in_settings(&ours.settings, &theirs.settings).unwrap_or_else(|| {
         match keeps_null(ours) == keeps_null(theirs) {
             true => "its data, preprocessing, labels or folds differ".to_owned(),
             false => "only one of them has saved its null".to_owned(),
@@ -176,21 +124,18 @@ fn difference(ours: &Record, theirs: &Record) -> String {
 /// Turns the first shard's record into that of the whole.
 fn describe_whole(whole: &mut Record, shards: &[(String, &Record)]) {
     let records = || shards.iter().map(|(_, record)| record);
-    whole.extras.shift_remove(SHARD_KEY);
-    let own = Shard { number: 1, count: shards.len() }.warning();
-    whole.warnings.retain(|warning| *warning != own && !is_about_convergence(warning));
-    let unconverged = records().filter_map(|record| record.extra("unconverged_fits").as_u64());
-    note_unconverged(whole, unconverged.fold(0, u64::saturating_add));
-    for (stage, seconds) in &mut whole.timings {
-        let each = records().filter_map(|record| record.timings.get(stage)?.as_f64());
-        *seconds = each.sum::<f64>().into();
-    }
+    whole.set_shard(None);
+    let unconverged = records().filter_map(|record| record.details.unconverged_fits);
+    whole.set_unconverged(unconverged.fold(0, u64::saturating_add));
+    whole.timings.decoding = records().map(|record| record.timings.decoding).sum();
+    whole.timings.total = records().map(|record| record.timings.total).sum();
     let engine = |record: &Record| {
-        let half = if record.extra("gpu")["half_precision"] == true { ", f16" } else { "" };
+        let Details { gpu, precision, .. } = &record.details;
+        let half = if gpu.as_ref().is_some_and(|gpu| gpu.half_precision) { ", f16" } else { "" };
         // A record that names no precision was computed before there was a choice.
-        let is_f32 =
-            record.device.starts_with("cpu") && record.extra("precision")["mode"] != "auto";
-        let precision = if is_f32 { ", --precision f32" } else { "" };
+        let is_plain = precision.as_ref().is_none_or(|used| used.mode == Some(Precision::F32));
+        let precision =
+            if is_plain && record.device.starts_with("cpu") { ", precision f32" } else { "" };
         format!("{}{half}{precision}, version {}", record.device, record.version)
     };
     let engines = std::collections::BTreeSet::from_iter(records().map(|record| engine(record)));

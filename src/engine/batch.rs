@@ -4,6 +4,7 @@ use ndarray::{Array2, Array3};
 
 use crate::Result;
 use crate::data::{Samples, Targets};
+use crate::error::require;
 use crate::model::{Estimator, Link, Metric};
 use crate::plan::{Fold, Shuffle, Slices, Split};
 use crate::transform::Chain;
@@ -48,6 +49,18 @@ impl Batch<'_> {
         };
         let tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
         folds.iter().all(trainable) && self.metric.is_defined_on(&targets.select(&tested))
+    }
+
+    /// Without an inner fold that can be scored, the first value would win unopposed.
+    pub fn check_tuning<'f>(&self, folds: impl IntoIterator<Item = &'f Fold>) -> Result<()> {
+        let can_choose = |fold: &Fold| self.scored_inner_folds(fold, self.targets).next().is_some();
+        require!(
+            self.candidates.len() == 1 || folds.into_iter().all(can_choose),
+            "tuning cannot compare the values, because no inner fold can be scored: each tests a \
+         single class or value, or leaves a class out of training. Use folds or groups that each \
+         hold every class, a metric that single trials have (accuracy, mae), or one value"
+        );
+        Ok(())
     }
 
     /// The inner folds on which the candidates are compared. Each is scored alone.

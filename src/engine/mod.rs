@@ -4,13 +4,11 @@ mod batch;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod pipeline;
-mod precision;
 pub(crate) mod reference;
 mod standard;
 
 pub(crate) use batch::{Batch, Block, CheckpointSink, Observed, Sink, TIE, Tally, Unfinished};
 pub(crate) use pipeline::FittedPipeline;
-pub use precision::Precision;
 pub(crate) use standard::Standardized;
 
 use crate::Result;

@@ -6,7 +6,6 @@ use super::Batch;
 use crate::Result;
 use crate::data::Targets;
 use crate::model::Fitted;
-use crate::model::fit::fit;
 use crate::plan::Fold;
 use crate::transform::{FittedChain, Window};
 
@@ -46,7 +45,7 @@ impl FittedPipeline {
         let y = targets.select(train);
         let prefix = batch.chain.fit_prefix(window, train)?;
         let (chain, x) = batch.chain.fit(&prefix, window, train, &y)?;
-        Ok(Self { chain, model: fit(batch.candidates[candidate], x.view(), &y)?, candidate })
+        Ok(Self { chain, model: batch.candidates[candidate].fit(x.view(), &y)?, candidate })
     }
 
     /// The window's `rows` × outputs.

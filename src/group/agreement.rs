@@ -2,15 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::{Map, Value};
-
 use crate::Result;
 use crate::error::refuse;
-use crate::stats::ScoreAxis;
-use crate::store::{Record, difference_in_value};
-
-/// Settings that do not change what a participant's scores mean.
-const FREE_SETTINGS: [&str; 5] = ["permutations", "seed", "shuffle", "cluster_threshold", "tfce"];
+use crate::store::record::{AnalysisSettings, SchemeName, ScoreName};
+use crate::store::{Record, difference_in_axes, difference_in_settings};
 
 /// Refuses those who differ from the largest set of participants that agree.
 pub(super) fn require_agreement(
@@ -34,63 +29,14 @@ pub(super) fn require_agreement(
 
 /// How the scores of `ours` are of another kind or shape than those of `theirs`.
 pub(super) fn difference_in_scores(ours: &Record, theirs: &Record) -> Option<String> {
-    if ours.metric != theirs.metric && !ours.metric.is_empty() && !theirs.metric.is_empty() {
+    if ours.metric != theirs.metric && ![ours.metric, theirs.metric].contains(&ScoreName::Unknown) {
         return Some(format!("the metric is {}, not {}", ours.metric, theirs.metric));
     }
     difference_in_axes(ours, theirs)
 }
 
-pub(crate) fn difference_in_axes(ours: &Record, theirs: &Record) -> Option<String> {
-    let names =
-        |record: &Record| match record.axes.iter().map(|axis| axis.kind.noun()).collect::<Vec<_>>()
-        {
-            nouns if nouns.is_empty() => "nothing".to_owned(),
-            nouns => nouns.join(" × "),
-        };
-    if names(ours) != names(theirs) {
-        return Some(format!("the scores run over {}, not over {}", names(ours), names(theirs)));
-    }
-    ours.axes.iter().zip(&theirs.axes).find_map(|(ours, theirs)| difference_in_axis(ours, theirs))
-}
-
-fn difference_in_axis(ours: &ScoreAxis, theirs: &ScoreAxis) -> Option<String> {
-    // Files round their times, to f32 or to some decimals.
-    let step =
-        theirs.values.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min).unwrap_or(1e-3);
-    let differs = |&index: &usize| match (ours.values.get(index), theirs.values.get(index)) {
-        (Some(a), Some(b)) => (a - b).abs() > 1e-3 * step,
-        _ => ours.labels.get(index) != theirs.labels.get(index),
-    };
-    let span = |axis: &ScoreAxis| {
-        format!(
-            "{} entries from {} to {}",
-            axis.len(),
-            axis.describe(0),
-            axis.describe(axis.len() - 1)
-        )
-    };
-    let noun = ours.kind.noun();
-    if span(ours) != span(theirs)
-        && (ours.len() != theirs.len() || ours.unit != theirs.unit || differs(&0))
-    {
-        return Some(format!("the {noun} axis has {}, not {}", span(ours), span(theirs)));
-    }
-    let index = (0..ours.len()).find(differs)?;
-    let entry = |axis: &ScoreAxis| {
-        axis.values
-            .get(index)
-            .map_or_else(|| axis.describe(index), |value| format!("{value} {}", axis.unit))
-    };
-    Some(format!(
-        "entry {} of the {noun} axis is {}, not {}",
-        index + 1,
-        entry(ours),
-        entry(theirs)
-    ))
-}
-
 /// How `ours` was analysed otherwise than `theirs`.
-pub(super) fn difference_in_settings(ours: &Record, theirs: &Record) -> Option<String> {
+pub(super) fn difference_in_analysis(ours: &Record, theirs: &Record) -> Option<String> {
     let (mut our_classes, mut their_classes) = (ours.classes.clone(), theirs.classes.clone());
     our_classes.sort();
     their_classes.sort();
@@ -112,28 +58,31 @@ pub(super) fn difference_in_settings(ours: &Record, theirs: &Record) -> Option<S
     }
     if ours.history != theirs.history {
         let steps = |record: &Record| {
-            if record.history.is_empty() { "none".to_owned() } else { record.history.join(", ") }
+            let steps = Vec::from_iter(record.history.iter().map(ToString::to_string));
+            if steps.is_empty() { "none".to_owned() } else { steps.join(", ") }
         };
         return Some(format!("the preprocessing is “{}”, not “{}”", steps(ours), steps(theirs)));
     }
-    difference_in_value("", &shared_settings(ours), &shared_settings(theirs))
+    difference_in_settings(&shared_settings(ours), &shared_settings(theirs))
 }
 
 /// The settings that participants must have in common.
-pub(super) fn shared_settings(record: &Record) -> Value {
-    let mut settings: Map<String, Value> = record.settings.clone();
-    settings.retain(|key, _| !FREE_SETTINGS.contains(&key.as_str()));
-    // These schemes take their number of folds from the data.
-    if let Some(Value::Object(cv)) = settings.get_mut("cv")
-        && matches!(
-            cv.get("scheme").and_then(Value::as_str),
-            Some("loo" | "groups" | "given" | "cross")
-        )
-    {
-        cv.remove("folds");
+pub(super) fn shared_settings(record: &Record) -> AnalysisSettings {
+    // A participant's own test does not change what their scores mean.
+    let mut settings =
+        AnalysisSettings { test: None, shuffle: None, ..record.settings.analysis.clone() };
+    if let Some(cv) = &mut settings.cv {
+        match cv.scheme {
+            SchemeName::Stratified | SchemeName::Blind | SchemeName::Splits => {}
+            // These take their number of folds from the data.
+            SchemeName::LeaveOneOut
+            | SchemeName::Groups
+            | SchemeName::Given
+            | SchemeName::Cross => cv.folds = None,
+        }
     }
-    if let Some(Value::Object(cross)) = settings.get_mut("cross") {
-        cross.retain(|key, _| !key.starts_with("n_"));
+    if let Some(Some(cross)) = &mut settings.cross {
+        (cross.n_train, cross.n_shared) = (None, None);
     }
-    Value::Object(settings)
+    settings
 }

@@ -1,18 +1,21 @@
 //! The three designs: one group against chance, paired conditions, and two groups.
 
 use ndarray::{Array1, Array2, Axis, concatenate};
-use serde_json::json;
 
 use super::agreement::difference_in_scores;
 use super::{Group, GroupResult, GroupTest};
 use crate::Result;
 use crate::error::{refuse, require};
+use crate::spec::{GroupInputSpec, GroupSpec};
 use crate::stats::group::Sample;
 use crate::store::Record;
+use crate::store::record::{AnalysisSettings, GroupDesign};
 
 /// What is tested against zero, before it is turned towards the tested tail.
 pub(super) struct GroupData<'a> {
-    pub name: &'static str,
+    pub design: GroupDesign,
+    /// Side B's analysis, if it differs from side A's.
+    pub analysis_b: Option<AnalysisSettings>,
     pub groups: Vec<&'a Group>,
     pub names: Vec<String>,
     /// Participants × cells, as they are shown.
@@ -24,10 +27,30 @@ pub(super) struct GroupData<'a> {
 }
 
 impl GroupTest {
+    /// The design that the command and Python mean by what they were given.
+    pub(crate) fn run_given(
+        &self,
+        first: Group,
+        chance: Option<f64>,
+        paired: Option<Group>,
+        versus: Option<Group>,
+    ) -> Result<GroupResult> {
+        match (chance, paired, versus) {
+            (None, None, None) => self.against_chance(&first),
+            (Some(chance), None, None) => self.against_chance(&first.with_chance(chance)),
+            (None, Some(second), None) => self.paired(&first, &second),
+            (None, None, Some(second)) => self.independent(&first, &second),
+            _ => refuse!("give only one of chance, paired and versus"),
+        }
+    }
+
     /// Tests the group's scores against chance.
     pub fn against_chance(&self, group: &Group) -> Result<GroupResult> {
         let Some(chances) = &group.chances else {
-            refuse!("the scores come without a chance level: give it with --chance")
+            refuse!(
+                "the scores come without a chance level: give it with {}",
+                GroupInputSpec::chance
+            )
         };
         require!(
             chances.iter().all(|chance| chance.abs() < 1e30),
@@ -40,11 +63,12 @@ impl GroupTest {
         } else {
             chances[0]
         });
-        record.extras.insert("own_chance".to_owned(), json!(own_chance));
+        record.details.own_chance = Some(own_chance);
         let (names, shown, offsets) =
             (group.names.clone(), group.scores.clone(), Array1::from(chances.clone()));
         let mut result = self.run(GroupData {
-            name: "one-sample",
+            design: GroupDesign::AgainstChance,
+            analysis_b: None,
             groups: vec![group],
             names,
             shown,
@@ -54,7 +78,7 @@ impl GroupTest {
         })?;
         match group.overview() {
             Ok(overview) => result.overview = overview,
-            // The scores can be tested all the same, as when --mixed-settings lets conditions differ.
+            // The scores can be tested all the same, as when mixed settings let the conditions differ.
             Err(cause) => result
                 .record
                 .warnings
@@ -65,7 +89,7 @@ impl GroupTest {
 
     /// Tests A − B within participants, who must be in the same order on both sides.
     pub fn paired(&self, a: &Group, b: &Group) -> Result<GroupResult> {
-        let record = self.comparison(a, b)?;
+        let (record, analysis_b) = self.comparison(a, b)?;
         let n = a.names.len();
         require!(
             b.names.len() == n,
@@ -89,7 +113,8 @@ impl GroupTest {
             .collect();
         let (shown, offsets) = (&a.scores - &b.scores, Array1::zeros(n));
         self.run(GroupData {
-            name: "paired",
+            design: GroupDesign::Paired,
+            analysis_b,
             groups: vec![a, b],
             names,
             shown,
@@ -101,14 +126,14 @@ impl GroupTest {
 
     /// Tests the mean of group A minus that of group B, which holds other participants.
     pub fn independent(&self, a: &Group, b: &Group) -> Result<GroupResult> {
-        let mut record = self.comparison(a, b)?;
+        let (mut record, analysis_b) = self.comparison(a, b)?;
         if let Some(shared) = a.record.inputs.iter().find(|input| b.record.inputs.contains(input)) {
             refuse!(
                 "{} is in both groups: two groups must hold different participants",
                 shared.path
             );
         }
-        record.extras.insert("group_sizes".to_owned(), json!([a.names.len(), b.names.len()]));
+        record.details.group_sizes = Some([a.names.len(), b.names.len()]);
         let sides = [("A", a), ("B", b)].into_iter();
         let names: Vec<String> = sides
             .flat_map(|(side, group)| group.names.iter().map(move |name| format!("{side}: {name}")))
@@ -116,7 +141,8 @@ impl GroupTest {
         let (shown, offsets) =
             (concatenate![Axis(0), a.scores, b.scores], Array1::zeros(names.len()));
         self.run(GroupData {
-            name: "independent",
+            design: GroupDesign::Independent,
+            analysis_b,
             groups: vec![a, b],
             names,
             shown,
@@ -126,11 +152,12 @@ impl GroupTest {
         })
     }
 
-    /// The record of a comparison. Its sides may be analysed differently, as that can be the question.
-    fn comparison(&self, a: &Group, b: &Group) -> Result<Record> {
+    /// The record of a comparison, and side B's analysis if it is another. The sides may be analysed differently, as that can be the question.
+    fn comparison(&self, a: &Group, b: &Group) -> Result<(Record, Option<AnalysisSettings>)> {
         require!(
-            !self.uses_own_nulls(),
-            "the stelzer and prevalence tests are against chance only: compare with --test t or wilcoxon"
+            !self.spec.uses_own_nulls(),
+            "the stelzer and prevalence tests are against chance only: compare with {} or wilcoxon",
+            GroupSpec::test.set_to("t")
         );
         if let Some(difference) = difference_in_scores(&b.record, &a.record) {
             refuse!("{} cannot be compared with {}: {difference}", b.names[0], a.names[0]);
@@ -144,23 +171,26 @@ impl GroupTest {
                 .filter(|warning| !a.record.warnings.contains(warning))
                 .cloned(),
         );
-        if let Some(analysis) = b.record.settings.get("analysis")
-            && (analysis, &b.record.classes, &b.record.history)
-                != (a.record.setting("analysis"), &a.record.classes, &a.record.history)
-        {
-            record.settings.insert("analysis_b".to_owned(), analysis.clone());
-            record.extras.remove("analysis_kind");
+        let described = |group: &Group| {
+            let Record { settings, classes, history, .. } = group.record.clone();
+            (settings.analysis, classes, history)
+        };
+        let differs = b.record.settings.analysis != AnalysisSettings::default()
+            && described(b) != described(a);
+        let analysis_b = differs.then(|| b.record.settings.analysis.clone());
+        if differs {
+            record.details.analysis_kind = None;
             record.history.clear();
         }
         let chances: Vec<f64> = a.chances.iter().chain(&b.chances).flatten().copied().collect();
         if chances.iter().all(|&chance| chance == chances[0]) {
-            record.extras.insert("side_chance".to_owned(), json!(chances.first()));
+            record.details.side_chance = Some(chances.first().copied());
         } else {
             record.warnings.push(
                 "the chance levels differ, and the scores are compared as they are".to_owned(),
             );
         }
-        Ok(record)
+        Ok((record, analysis_b))
     }
 }
 

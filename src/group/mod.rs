@@ -2,14 +2,12 @@
 
 mod agreement;
 mod design;
+mod members;
 mod participants;
 mod result;
 mod run;
 mod settings;
 
-pub(crate) use agreement::difference_in_axes;
-pub(crate) use participants::source;
-
 pub use participants::Group;
 pub use result::GroupResult;
-pub use settings::{Correction, GroupTest, Statistic, Tail};
+pub use settings::GroupTest;

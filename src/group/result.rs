@@ -1,14 +1,12 @@
 //! What a group test found.
 
 use ndarray::{Array2, ArrayViewD};
-use serde_json::json;
 
-use super::Correction;
-use crate::Result;
 use crate::rsa::{Overview, Rdms};
 use crate::stats::group::Prevalence;
 use crate::stats::{Cluster, Latency, ScoreAxis};
 use crate::store::{Record, ResultData};
+use crate::{Correction, Result};
 
 /// The result of a [`GroupTest`](super::GroupTest). Every map has the shape of one participant's scores.
 #[derive(Clone, Debug)]
@@ -107,7 +105,7 @@ impl GroupResult {
 
     /// Whether every distinct sign flip or relabelling was used.
     pub fn is_exact(&self) -> bool {
-        self.record.extra("exact") == true
+        self.record.details.exact == Some(true)
     }
 
     /// What the test, and the participants' own analyses, warn about.
@@ -117,8 +115,8 @@ impl GroupResult {
 
     pub(crate) fn contents(&self) -> Result<ResultData<'_>> {
         let mut contents = ResultData::new(self.record.clone());
-        contents.record.extras.insert("bootstrapped".to_owned(), json!(self.interval.is_some()));
-        contents.record.extras.insert("latencies".to_owned(), json!(self.latencies));
+        contents.record.details.bootstrapped = Some(self.interval.is_some());
+        contents.record.details.latencies = Some(self.latencies.clone());
         let maps = [
             ("mean", Some(&self.mean)),
             ("statistic", Some(&self.statistic)),

@@ -4,12 +4,10 @@ use std::time::Instant;
 
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
-use serde_json::json;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::design::GroupData;
-use super::{Correction, GroupResult, GroupTest, Statistic, Tail};
-use crate::Result;
+use super::{GroupResult, GroupTest};
 use crate::control::Control;
 use crate::stats::group::{
     Arrangements, Bootstrap, Contrast, Corrected, MapSummary, MeanOfDraws, MinimumOfDraws,
@@ -18,12 +16,14 @@ use crate::stats::group::{
 };
 use crate::stats::{ALPHA, AxisKind, Grid, TIE, View};
 use crate::store::Record;
+use crate::store::record::GroupSettings;
+use crate::{Correction, Result, Statistic, Tail};
 
 impl GroupTest {
     pub(super) fn run(&self, mut design: GroupData) -> Result<GroupResult> {
         self.check()?;
         let started = Instant::now();
-        let tail = self.tail.unwrap_or(if design.record.lower_is_better {
+        let tail = self.spec.tail.unwrap_or(if design.record.lower_is_better {
             Tail::Less
         } else {
             Tail::Greater
@@ -31,11 +31,12 @@ impl GroupTest {
         let (two_sided, sign) = (tail == Tail::Both, if tail == Tail::Less { -1.0 } else { 1.0 });
         let sample = design.sample(sign);
         let (tested, corrected) = self.test(&mut design, &sample, sign, two_sided)?;
-        let prevalence = (self.statistic == Statistic::Prevalence)
+        let prevalence = (self.spec.test == Statistic::Prevalence)
             .then(|| Prevalence::new(&tested.p, &corrected.p, sample.len()));
-        let prior = self.bayes.map(|prior| if sign < 0.0 { prior.mirrored() } else { prior });
+        let prior =
+            self.spec.prior().map(|prior| if sign < 0.0 { prior.mirrored() } else { prior });
 
-        let GroupData { name, groups, names, shown, mut record, .. } = design;
+        let GroupData { design, analysis_b, groups, names, shown, mut record, .. } = design;
         let centre = record.chance.unwrap_or(0.0);
         let sides = (groups.len() == 2).then(|| {
             let all = || groups.iter().map(|group| &group.scores);
@@ -49,17 +50,12 @@ impl GroupTest {
         };
         record.clusters = corrected.clusters;
         record.clusters.iter_mut().for_each(|cluster| cluster.mass *= sign);
-        record.extras.insert("participants".to_owned(), json!(names));
-        let settings = json!({
-            "design": name, "test": self.statistic, "tail": tail, "correction": self.chosen_correction(),
-            "permutations": self.permutations, "seed": self.seed, "cluster_p": self.cluster_p,
-            "tfce_step": self.tfce_step, "bootstrap": self.bootstrap, "bayes": self.bayes,
-        });
-        record.settings.extend(settings.as_object().cloned().unwrap_or_default());
+        record.details.participants = names;
+        record.settings.group = Some(GroupSettings::of(&self.spec, design, tail, analysis_b));
         let turned_back = |map: Vec<f64>| map.into_iter().map(|value| sign * value + 0.0).collect();
         let mut result = GroupResult {
             record,
-            correction: self.chosen_correction(),
+            correction: self.spec.chosen_correction(),
             mean,
             statistic: turned_back(tested.statistic),
             p_uncorrected: tested.p,
@@ -74,7 +70,7 @@ impl GroupTest {
             sides,
         };
         self.add_intervals(&mut result, &sample, sign, centre, two_sided)?;
-        result.record.timings.insert("test".to_owned(), json!(started.elapsed().as_secs_f64()));
+        result.record.timings.test = Some(started.elapsed().as_secs_f64());
         Ok(result)
     }
 
@@ -86,41 +82,46 @@ impl GroupTest {
         sign: f64,
         two_sided: bool,
     ) -> Result<(Tested, Corrected)> {
-        let correction = self.chosen_correction();
-        let permutes = !matches!(correction, Correction::Fdr | Correction::Bonferroni);
-        let passes = f64::from(permutes) + f64::from(self.statistic == Statistic::Stelzer);
-        let control = Control::new(self.cancel.clone(), self.progress.clone(), passes);
-        let tail_p = if two_sided { self.cluster_p / 2.0 } else { self.cluster_p };
-        let arrangements =
-            Arrangements::new(sample.len(), sample.split, two_sided, self.permutations, self.seed);
-        let exact = arrangements.is_exact() && permutes && !self.uses_own_nulls();
+        let correction = self.spec.chosen_correction();
+        let permutes = correction.permutes();
+        let passes = f64::from(permutes) + f64::from(self.spec.test == Statistic::Stelzer);
+        let control = self.runtime.control(passes);
+        let tail_p = if two_sided { self.spec.cluster_p / 2.0 } else { self.spec.cluster_p };
+        let arrangements = Arrangements::new(
+            sample.len(),
+            sample.split,
+            two_sided,
+            self.spec.permutations,
+            self.spec.seed,
+        );
+        let exact = arrangements.is_exact() && permutes && !self.spec.uses_own_nulls();
 
-        let (tested, threshold, null): (Tested, Option<f64>, Box<dyn NullMaps>) = match self
-            .statistic
-        {
-            Statistic::T => (
-                sample.t_test(two_sided),
-                Some(sample.critical_t(tail_p)),
-                Box::new(Contrast::of_t(sample, arrangements)),
-            ),
-            Statistic::Wilcoxon => {
-                let (ranks, threshold) = (sample.ranked(), -Normal::standard().inverse_cdf(tail_p));
-                (
-                    ranks.rank_test(two_sided),
-                    Some(threshold),
-                    Box::new(Contrast::of_ranks(&ranks, arrangements)),
-                )
-            }
-            Statistic::Stelzer => {
-                let mut means = MeanOfDraws::new(self.pools(design, sample, sign, &control)?);
-                let gate_p = (correction == Correction::Cluster).then_some(tail_p);
-                (means.test(two_sided, gate_p, &control)?, None, Box::new(means))
-            }
-            Statistic::Prevalence => {
-                let minima = MinimumOfDraws(self.pools(design, sample, sign, &control)?);
-                (minima.test(), None, Box::new(minima))
-            }
-        };
+        let (tested, threshold, null): (Tested, Option<f64>, Box<dyn NullMaps>) =
+            match self.spec.test {
+                Statistic::T => (
+                    sample.t_test(two_sided),
+                    Some(sample.critical_t(tail_p)),
+                    Box::new(Contrast::of_t(sample, arrangements)),
+                ),
+                Statistic::Wilcoxon => {
+                    let (ranks, threshold) =
+                        (sample.ranked(), -Normal::standard().inverse_cdf(tail_p));
+                    (
+                        ranks.rank_test(two_sided),
+                        Some(threshold),
+                        Box::new(Contrast::of_ranks(&ranks, arrangements)),
+                    )
+                }
+                Statistic::Stelzer => {
+                    let mut means = MeanOfDraws::new(self.pools(design, sample, sign, &control)?);
+                    let gate_p = (correction == Correction::Cluster).then_some(tail_p);
+                    (means.test(two_sided, gate_p, &control)?, None, Box::new(means))
+                }
+                Statistic::Prevalence => {
+                    let minima = MinimumOfDraws(self.pools(design, sample, sign, &control)?);
+                    (minima.test(), None, Box::new(minima))
+                }
+            };
         let record = &mut design.record;
         let by = |rule| {
             familywise(
@@ -136,7 +137,7 @@ impl GroupTest {
             Correction::Cluster => {
                 by(MapSummary::ClusterMass { threshold: threshold.unwrap_or(0.0) as f32 })?
             }
-            Correction::Tfce => by(MapSummary::Tfce { step: self.tfce_step })?,
+            Correction::Tfce => by(MapSummary::Tfce { step: self.spec.tfce_step })?,
             Correction::Max => by(MapSummary::Maximum)?,
             Correction::Fdr => {
                 Corrected { p: benjamini_hochberg(&tested.p), ..Corrected::default() }
@@ -145,11 +146,12 @@ impl GroupTest {
                 Corrected { p: bonferroni(&tested.p), ..Corrected::default() }
             }
         };
-        record.permutations = if permutes || self.uses_own_nulls() { null.count() - 1 } else { 0 };
+        record.permutations =
+            if permutes || self.spec.uses_own_nulls() { null.count() - 1 } else { 0 };
         record.cluster_threshold = threshold
             .filter(|_| correction == Correction::Cluster)
             .map(|threshold| sign * threshold);
-        record.extras.insert("exact".to_owned(), json!(exact));
+        record.details.exact = Some(exact);
         let warnings = self.warnings(record, sample, exact);
         record.warnings.splice(0..0, warnings);
         Ok((tested, corrected))
@@ -171,8 +173,8 @@ impl GroupTest {
         Ok(Pools::new(
             pools.into_iter().collect::<Result<_>>()?,
             f64::from(TIE) * size,
-            self.permutations,
-            self.seed,
+            self.spec.permutations,
+            self.spec.seed,
         ))
     }
 
@@ -187,7 +189,7 @@ impl GroupTest {
             };
             warnings.push(format!("with {cause} no corrected p-value can be below {least:.3}, so nothing can be significant"));
         }
-        if self.statistic == Statistic::T || self.bayes.is_some() {
+        if self.spec.test == Statistic::T || self.spec.bayes {
             let flat = sample.t_where_defined().iter().filter(|t| t.is_none()).count();
             warnings.extend((flat > 0).then(|| format!(
                 "in {flat} of {} cells the scores do not vary between participants: t is taken as 0 there if there is no effect, and else as ±{T_LIMIT}",
@@ -197,7 +199,7 @@ impl GroupTest {
         let is_unlinked = |axis: &crate::ScoreAxis| {
             axis.kind == AxisKind::Channel && axis.neighbours.iter().all(Vec::is_empty)
         };
-        if matches!(self.chosen_correction(), Correction::Cluster | Correction::Tfce)
+        if matches!(self.spec.chosen_correction(), Correction::Cluster | Correction::Tfce)
             && record.axes.iter().any(is_unlinked)
         {
             warnings.push(
@@ -220,7 +222,7 @@ impl GroupTest {
         let whole = View::whole(&result.record.axes);
         let view = whole.diagonal().unwrap_or(whole);
         let curves = match view.axes.as_slice() {
-            _ if self.bootstrap == 0 => return Ok(()),
+            _ if self.spec.bootstrap == 0 => return Ok(()),
             [] | [_] => vec![(None, view.clone())],
             [models, _] if models.kind == AxisKind::Model => (0..models.len())
                 .map(|model| (Some(models.describe(model)), view.at(0, model)))
@@ -228,10 +230,10 @@ impl GroupTest {
             _ => return Ok(()),
         };
         let (bootstrap, effect) =
-            (Bootstrap::new(sample, self.bootstrap, self.seed), sample.effect());
+            (Bootstrap::new(sample, self.spec.bootstrap, self.spec.seed), sample.effect());
         let [mut low, mut high] = [0; 2].map(|_| vec![f64::NAN; effect.len()]);
         for (model, curve) in curves {
-            Control::new(self.cancel.clone(), None, 0.0).check()?;
+            self.runtime.control(0.0).check()?;
             let effects = bootstrap.effects(sample.values.select(Axis(1), &curve.cells).view());
             for (&cell, bounds) in curve.cells.iter().zip(Bootstrap::intervals(&effects)) {
                 let [a, b] = bounds.map(|bound| centre + sign * bound);

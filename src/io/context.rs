@@ -9,9 +9,11 @@ use sha2::{Digest, Sha256};
 
 use super::binary::bytes::Bytes;
 use super::binary::inflate::Budget;
+use super::checksum::hex;
 use super::{Reader, text};
 use crate::data::Source;
 use crate::error::require;
+use crate::options::input_keys::{AXES, UNIT};
 use crate::{Error, Result};
 
 const HASH_BLOCK: usize = 1 << 18;
@@ -58,7 +60,7 @@ impl<'a> ReadContext<'a> {
                     len => hasher.update(&block[..len]),
                 }
             }
-            Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+            Ok(hex(hasher))
         };
         let checksum = if block_len < HASH_BLOCK {
             Checksum::Done(hash())
@@ -78,10 +80,10 @@ impl<'a> ReadContext<'a> {
 
     /// For formats that name their own axes, and perhaps their units.
     pub fn refuse_array_options(&self, has_units: bool) -> Result<()> {
-        require!(self.options.axes.is_none(), "the file names its own axes; drop --axes");
+        require!(self.options.axes.is_none(), "the file names its own axes; drop {AXES}");
         require!(
             !has_units || self.options.unit.is_none(),
-            "the file has its own units; drop --unit"
+            "the file has its own units; drop {UNIT}"
         );
         Ok(())
     }

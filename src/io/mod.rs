@@ -1,6 +1,7 @@
 //! Reading and writing files.
 
 pub(crate) mod binary;
+pub(crate) mod checksum;
 pub(crate) mod containers;
 mod context;
 pub(crate) mod formats;

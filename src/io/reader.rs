@@ -11,6 +11,7 @@ use super::formats::{
 use super::{Reader, text};
 use crate::data::{Contents, names};
 use crate::error::{refuse, require};
+use crate::options::input_keys::{RESAMPLE, SFREQ, TMIN, VARIABLE, WINDOW};
 use crate::{Epochs, Error, Result};
 
 /// Reads a file of epochs in any supported format, with default settings.
@@ -57,14 +58,14 @@ impl Reader {
         if let (Some(given), Some(own)) = (self.sfreq, samples.sfreq) {
             require!(
                 (given / own - 1.0).abs() < 1e-4,
-                "the file is sampled at {own} Hz, not {given} Hz; drop --sfreq, or use --resample"
+                "the file is sampled at {own} Hz, not {given} Hz; drop {SFREQ}, or use {RESAMPLE}"
             );
         }
         if let (Some(given), Some(sfreq)) = (self.tmin, samples.sfreq) {
             let own = samples.times[0];
             require!(
                 (given - own).abs() * sfreq < 0.5,
-                "the file starts at {own} s, not {given} s; drop --tmin, or use --window"
+                "the file starts at {own} s, not {given} s; drop {TMIN}, or use {WINDOW}"
             );
         }
         Ok(contents)
@@ -110,7 +111,7 @@ fn read_mat(path: &Path, variables: &mat::Structs, context: &mut ReadContext) ->
         [(_, fields)] => fields,
         several => refuse!(
             "the file holds several data sets, as variables or in a cell array: {}; choose one \
-             with --variable",
+             with {VARIABLE}",
             names::list(several.iter().map(|(name, _)| name.as_str()))
         ),
     };

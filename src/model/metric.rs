@@ -1,53 +1,30 @@
-use std::str::FromStr;
+//! The list of metrics. Every match over it names each one, so that the compiler finds what a new
+//! one lacks.
 
 use ndarray::{Array1, ArrayView2};
 
 use super::Link;
+use crate::Result;
 use crate::data::Targets;
-use crate::error::{refuse, require};
-use crate::{Error, Result};
+use crate::error::require;
+use crate::options::choices;
 
-/// How predictions are scored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Metric {
-    /// Area under the ROC curve, a tie counting a half; the mean one-vs-rest for several classes.
-    Auc,
-    /// The share of trials classified correctly.
-    Accuracy,
-    /// The mean over classes of each one's accuracy.
-    BalancedAccuracy,
-    /// The coefficient of determination.
-    R2,
-    /// Pearson's correlation of predictions and targets.
-    Correlation,
-    /// The mean absolute error, in the target's units. Smaller is better.
-    MeanAbsoluteError,
-}
-
-const NAMES: [(Metric, &str); 6] = [
-    (Metric::Auc, "auc"),
-    (Metric::Accuracy, "accuracy"),
-    (Metric::BalancedAccuracy, "balanced-accuracy"),
-    (Metric::R2, "r2"),
-    (Metric::Correlation, "correlation"),
-    (Metric::MeanAbsoluteError, "mae"),
-];
-
-impl std::fmt::Display for Metric {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.pad(NAMES[*self as usize].1)
-    }
-}
-
-impl FromStr for Metric {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match NAMES.iter().find(|(_, name)| *name == text) {
-            Some((metric, _)) => Ok(*metric),
-            None => refuse!("unknown metric {text:?}: use {}", NAMES.map(|(_, n)| n).join(", ")),
-        }
+choices! {
+    /// How predictions are scored.
+    #[non_exhaustive]
+    pub enum Metric {
+        /// Area under the ROC curve, a tie counting a half; the mean one-vs-rest for several classes.
+        Auc = "auc",
+        /// The share of trials classified correctly.
+        Accuracy = "accuracy",
+        /// The mean over classes of each one's accuracy.
+        BalancedAccuracy = "balanced-accuracy",
+        /// The coefficient of determination.
+        R2 = "r2",
+        /// Pearson's correlation of predictions and targets.
+        Correlation = "correlation",
+        /// The mean absolute error, in the target's units. Smaller is better.
+        MeanAbsoluteError = "mae",
     }
 }
 
@@ -55,83 +32,143 @@ impl Metric {
     /// Whether it scores a continuous target, and not classes.
     #[doc(hidden)]
     pub fn is_for_regression(self) -> bool {
-        matches!(self, Self::R2 | Self::Correlation | Self::MeanAbsoluteError)
+        match self {
+            Self::Auc | Self::Accuracy | Self::BalancedAccuracy => false,
+            Self::R2 | Self::Correlation | Self::MeanAbsoluteError => true,
+        }
+    }
+
+    /// Its label on an axis, and its name in a methods paragraph.
+    pub(crate) fn names(self, n_classes: usize) -> (&'static str, &'static str) {
+        match self {
+            Self::Auc if n_classes > 2 => {
+                ("AUC", "the mean one-versus-rest area under the ROC curve (AUC)")
+            }
+            Self::Auc => ("AUC", "the area under the ROC curve (AUC)"),
+            Self::Accuracy => ("Accuracy", "accuracy"),
+            Self::BalancedAccuracy => ("Balanced accuracy", "balanced accuracy"),
+            Self::R2 => ("R²", "the coefficient of determination (R²)"),
+            Self::Correlation => {
+                ("Pearson's r", "Pearson's correlation between predictions and targets")
+            }
+            Self::MeanAbsoluteError => ("Mean absolute error", "the mean absolute error"),
+        }
     }
 
     /// Inside the engines larger is always better, so an error is carried negated.
     pub(crate) fn sign(self) -> f64 {
-        if self == Self::MeanAbsoluteError { -1.0 } else { 1.0 }
+        match self {
+            Self::MeanAbsoluteError => -1.0,
+            Self::Auc | Self::Accuracy | Self::BalancedAccuracy | Self::R2 | Self::Correlation => {
+                1.0
+            }
+        }
+    }
+
+    /// What a decoder that knows nothing would score. An absolute error has no such level.
+    pub(crate) fn chance(self, n_classes: usize) -> Option<f64> {
+        match self {
+            Self::Auc => Some(0.5),
+            Self::Accuracy | Self::BalancedAccuracy => Some(1.0 / n_classes as f64),
+            Self::R2 | Self::Correlation => Some(0.0),
+            Self::MeanAbsoluteError => None,
+        }
     }
 
     pub(crate) fn check(self, targets: &Targets) -> Result<()> {
-        match targets {
-            Targets::Continuous(_) => require!(
-                self.is_for_regression(),
-                "{self} needs classes, but the target is continuous: use r2, correlation or mae"
-            ),
-            Targets::Classes { .. } => require!(
-                !self.is_for_regression(),
-                "{self} needs a continuous target, but the labels are classes: use auc, accuracy \
-                 or balanced-accuracy"
-            ),
-        }
+        let is_continuous = targets.n_classes() == 0;
+        let suitable = Self::ALL.iter().filter(|other| other.is_for_regression() == is_continuous);
+        require!(
+            self.is_for_regression() == is_continuous,
+            "{self} needs {}: use {}",
+            match is_continuous {
+                true => "classes, but the target is continuous",
+                false => "a continuous target, but the labels are classes",
+            },
+            Vec::from_iter(suitable.map(|other| other.word())).join(", ")
+        );
         Ok(())
     }
 
     /// Whether these test trials have a score at all.
     pub(crate) fn is_defined_on(self, truth: &Targets) -> bool {
-        match (self, truth) {
-            (Self::Auc, _) => !truth.class_counts().contains(&0),
-            (Self::R2 | Self::Correlation, Targets::Continuous(values)) => {
-                values.iter().any(|&value| value != values[0])
+        match self {
+            Self::Auc => !truth.class_counts().contains(&0),
+            Self::R2 | Self::Correlation => {
+                (1..truth.len()).any(|trial| truth.value(trial) != truth.value(0))
             }
-            _ => truth.len() > 0,
+            Self::Accuracy | Self::BalancedAccuracy | Self::MeanAbsoluteError => truth.len() > 0,
+        }
+    }
+
+    /// The score of one decision value for each trial, with whether the trial is of the class that
+    /// positive values stand for. NaN if the trials lack a class that the metric needs.
+    pub(crate) fn score_pair(self, trials: Vec<(f64, bool)>) -> f64 {
+        let (mut hits, mut counts) = ([0.0; 2], [0.0; 2]);
+        for &(value, is_positive) in &trials {
+            hits[usize::from(is_positive)] += f64::from((value > 0.0) == is_positive);
+            counts[usize::from(is_positive)] += 1.0;
+        }
+        match self {
+            Self::Auc => auc(trials.into_iter()),
+            Self::Accuracy => (hits[0] + hits[1]) / (counts[0] + counts[1]),
+            Self::BalancedAccuracy => (hits[0] / counts[0] + hits[1] / counts[1]) / 2.0,
+            Self::R2 | Self::Correlation | Self::MeanAbsoluteError => f64::NAN,
         }
     }
 
     /// The signed score of trials × outputs.
     pub(crate) fn score(self, link: Link, outputs: ArrayView2<f64>, truth: &Targets) -> f64 {
-        match truth {
-            Targets::Continuous(values) => {
-                self.score_values(outputs.column(0).to_owned(), values.iter().copied().collect())
+        let predicted = || outputs.column(0).to_owned();
+        let actual = || Array1::from_shape_fn(truth.len(), |trial| truth.value(trial));
+        let hits_by_class = || {
+            let mut hits = vec![0.0; truth.n_classes()];
+            for (row, &id) in outputs.outer_iter().zip(truth.class_ids()) {
+                hits[id as usize] += f64::from(link.predict(row) == id as usize);
             }
-            Targets::Classes { ids, n_classes } if self == Self::Auc => {
-                let evidence: Vec<_> = outputs.outer_iter().map(|row| link.evidence(row)).collect();
-                let one_vs_rest = |column: usize, class: usize| {
-                    auc(evidence.iter().zip(ids).map(|(e, &id)| (e[column], id as usize == class)))
-                };
-                match link {
-                    Link::Binary => one_vs_rest(0, 1),
-                    _ => mean((0..*n_classes).map(|class| one_vs_rest(class, class))),
-                }
-            }
-            Targets::Classes { ids, n_classes } => {
-                let mut hits = vec![0.0; *n_classes];
-                for (row, &id) in outputs.outer_iter().zip(ids) {
-                    hits[id as usize] += f64::from(link.predict(row) == id as usize);
-                }
-                if self == Self::Accuracy {
-                    return hits.iter().sum::<f64>() / ids.len() as f64;
-                }
-                let present = hits.iter().zip(truth.class_counts()).filter(|(_, n)| *n > 0);
+            hits.into_iter()
+        };
+        match self {
+            Self::Auc => mean_auc(link, outputs, truth),
+            Self::Accuracy => hits_by_class().sum::<f64>() / truth.len() as f64,
+            Self::BalancedAccuracy => {
+                let present = hits_by_class().zip(truth.class_counts()).filter(|(_, n)| *n > 0);
                 mean(present.map(|(hits, n)| hits / n as f64))
             }
+            Self::R2 => {
+                let (errors, deviations) = (predicted() - actual(), centred(actual()));
+                1.0 - errors.dot(&errors) / deviations.dot(&deviations)
+            }
+            Self::Correlation => correlation(predicted(), actual()),
+            Self::MeanAbsoluteError => -mean((predicted() - actual()).abs().into_iter()),
         }
     }
+}
 
-    fn score_values(self, predicted: Array1<f64>, truth: Array1<f64>) -> f64 {
-        let centred = |values: &Array1<f64>| {
-            let shifted = values - values[0];
-            &shifted - mean(shifted.iter().copied())
-        };
-        let (p, t, errors) = (centred(&predicted), centred(&truth), &predicted - &truth);
-        match self {
-            Self::R2 => 1.0 - errors.dot(&errors) / t.dot(&t),
-            Self::Correlation if p.dot(&p) == 0.0 => 0.0,
-            Self::Correlation => p.dot(&t) / (p.dot(&p).sqrt() * t.dot(&t).sqrt()),
-            _ => -mean(errors.abs().into_iter()),
-        }
+fn mean_auc(link: Link, outputs: ArrayView2<f64>, truth: &Targets) -> f64 {
+    let evidence: Vec<_> = outputs.outer_iter().map(|row| link.evidence(row)).collect();
+    let one_vs_rest = |column: usize, class: usize| {
+        auc(evidence
+            .iter()
+            .zip(truth.class_ids())
+            .map(|(e, &id)| (e[column], id as usize == class)))
+    };
+    match link {
+        Link::Binary => one_vs_rest(0, 1),
+        _ => mean((0..truth.n_classes()).map(|class| one_vs_rest(class, class))),
     }
+}
+
+/// Measured from the first value, so that equal values become exactly zero.
+fn centred(values: Array1<f64>) -> Array1<f64> {
+    let shifted = &values - values[0];
+    &shifted - mean(shifted.iter().copied())
+}
+
+/// Constant predictions score 0.
+fn correlation(predicted: Array1<f64>, actual: Array1<f64>) -> f64 {
+    let (p, t) = (centred(predicted), centred(actual));
+    if p.dot(&p) == 0.0 { 0.0 } else { p.dot(&t) / (p.dot(&p).sqrt() * t.dot(&t).sqrt()) }
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> f64 {

@@ -1,13 +1,14 @@
-//! Model and metric settings, and fitted models.
+//! What each model and metric is: its name, its parameters, and its textbook computation.
 
 pub(crate) mod fit;
 mod fitted;
+mod kind;
 mod metric;
-mod settings;
+pub(crate) mod sklearn;
 
 pub use metric::Metric;
-pub use settings::{Lda, Logistic, Model, Ridge, Svm};
 
 pub(crate) use fitted::{Fitted, Link, class_pairs, rbf_kernel};
+pub(crate) use kind::{Estimator, ModelKind, ModelName, Parameter};
 pub(crate) use metric::auc;
-pub(crate) use settings::{Estimator, ModelKind};
+pub(crate) use sklearn::SklearnModel;

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::fir::{Fir, Padding};
 use super::power::{Method, PowerRow};
+use crate::data::{Step, StepKind};
 use crate::error::{refuse, require};
+use crate::options::input_keys::SFREQ;
 use crate::{Epochs, Result};
 
 /// The rows that each channel becomes, lowest band first, and a clause for the methods section.
@@ -14,8 +16,8 @@ pub(super) fn plan(
     signal: &mut Epochs,
     stretches: &[Range<usize>],
     padding: Padding,
-) -> Result<(Vec<PowerRow>, String)> {
-    let Some(sfreq) = signal.sfreq else { refuse!("bands need the sampling rate: give --sfreq") };
+) -> Result<(Vec<PowerRow>, Step)> {
+    let Some(sfreq) = signal.sfreq else { refuse!("bands need the sampling rate: give {SFREQ}") };
     require!(
         signal.channels.iter().all(|channel| channel.frequency.is_none()),
         "the data has a frequency axis already, and cannot be split into bands again"
@@ -47,5 +49,5 @@ pub(super) fn plan(
         ));
     }
     let names: Vec<String> = bands.iter().map(name).collect();
-    Ok((rows, format!("split into bands ({} Hz)", names.join(", "))))
+    Ok((rows, StepKind::SplitIntoBands.with(format!("({} Hz)", names.join(", ")))))
 }

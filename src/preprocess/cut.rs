@@ -7,8 +7,9 @@ use ndarray::{Array3, s};
 use rayon::prelude::*;
 
 use super::Preprocessing;
-use crate::data::names;
+use crate::data::{StepKind, names};
 use crate::error::{refuse, require};
+use crate::options::input_keys::{CLASSES, WINDOW};
 use crate::{Epochs, Recording, Result};
 
 /// Trials that are not yet copied out of their signal.
@@ -58,7 +59,7 @@ impl Cuts {
                 sample(start)..sample(end) + 1
             }
             None => refuse!(
-                "this is a continuous recording: give --window START END, in seconds around each event"
+                "this is a continuous recording: give {WINDOW} START END, in seconds around each event"
             ),
         };
         let span = |row: usize| {
@@ -100,7 +101,7 @@ impl Cuts {
         if n_twins > 0 {
             warnings.push(format!(
                 "{n_twins} events fall on the same sample as another, so their trials are copies; \
-                 choose among them with --classes"
+                 choose among them with {CLASSES}"
             ));
         }
         let identity = |&onset: &i64| {
@@ -159,9 +160,7 @@ impl Cuts {
                  in the data's units, such as 150e-6 for volts"
             ));
         }
-        signal
-            .history
-            .push(format!("cleared of trials that span over {limit:e} from peak to peak"));
+        signal.history.push(StepKind::TrialsRejected.with(format!("{limit:e} from peak to peak")));
         self.trials.keep_trials(&kept);
         self.places = kept.iter().map(|&at| self.places[at]).collect();
     }

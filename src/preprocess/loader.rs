@@ -10,6 +10,7 @@ use super::settings::{strs, texts};
 use crate::data::{Source, cell, names};
 use crate::error::{refuse, require};
 use crate::io::{ROW_NAMES, UNNAMED_COLUMN};
+use crate::options::input_keys::{EVENTS, TARGET};
 use crate::{Contents, Epochs, Error, Reader, Recording, Result, Table};
 
 /// Values held between listing the trials of all files and preprocessing them (2 GiB). Files beyond
@@ -223,7 +224,8 @@ impl Loader {
         if let [path, ..] = paths
             && n_rows == 0
         {
-            let message = "the recording has no events; name a trigger channel with --events";
+            let message =
+                format!("the recording has no events; name a trigger channel with {EVENTS}");
             return Err(Error::file(path, message));
         }
         Ok((files, table, bads))
@@ -239,7 +241,11 @@ impl Loader {
                 self.reader.read_trial_table(path, "labels", &n_trials, target.as_deref())?;
             if target.is_none() {
                 let usual = ["event", UNNAMED_COLUMN];
-                match main_column(&file.table, &usual, "name the one to decode with --target") {
+                match main_column(
+                    &file.table,
+                    &usual,
+                    &format!("name the one to decode with {TARGET}"),
+                ) {
                     Ok(column) => target = Some(column),
                     Err(error) if needs_labels => return Err(error.in_file(path)),
                     Err(_) => {}

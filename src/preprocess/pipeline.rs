@@ -11,8 +11,9 @@ use super::power::PowerRow;
 use super::settings::strs;
 use super::temporal::{RowSteps, rate_of, window_of};
 use super::{Power, Preprocessing, bands, spatial};
-use crate::data::zeros;
+use crate::data::{StepKind, zeros};
 use crate::error::{refuse, require};
+use crate::options::input_keys::{BANDS, POWER, REJECT, SFREQ};
 use crate::{Channel, ChannelKind, Contents, Epochs, Result};
 
 /// What each channel is needed for, as rows of the signal.
@@ -54,7 +55,7 @@ impl Preprocessing {
             .map(|power| power.plan(self.band, rate(&signal)?, signal.times.len(), padding));
         let mut power = power.transpose()?;
         if !self.bands.is_empty() {
-            require!(power.is_none(), "--bands keeps the signals and --power does not: choose one");
+            require!(power.is_none(), "{BANDS} keeps the signals and {POWER} does not: choose one");
             let stretches = stretches(signal.times.len(), seams.as_deref());
             power = Some(bands::plan(&self.bands, &mut signal, &stretches, padding)?);
         }
@@ -65,9 +66,9 @@ impl Preprocessing {
             spatial::regress_out(&mut signal, &roles.regressors)?;
         }
         if let Some((start, end)) = self.window {
-            let verb = if seams.is_some() { "cut into epochs" } else { "cropped" };
+            let kind = if seams.is_some() { StepKind::Epoched } else { StepKind::Cropped };
             let unit = if sfreq.is_some() { " s" } else { "" };
-            signal.history.push(format!("{verb} ({start} to {end}{unit})"));
+            signal.history.push(kind.with(format!("({start} to {end}{unit})")));
         }
         let window = window_of(&times, rate_of(&times, sfreq), self.window);
         for (rows, (_, limit)) in roles.watched.iter().zip(&self.limits) {
@@ -148,14 +149,16 @@ impl Preprocessing {
         let mut filters = Vec::new();
         if !self.notches.is_empty() {
             let list: Vec<String> = self.notches.iter().map(f64::to_string).collect();
-            let clause = format!("notch filtered ({} Hz)", list.join(", "));
+            let clause = StepKind::NotchFiltered.with(format!("({} Hz)", list.join(", ")));
             filters.push((Fir::notch(rate(signal)?, &self.notches)?, clause));
         }
         let clause = match self.band {
             _ if self.power.as_ref().is_some_and(Power::takes_band) => None,
-            (Some(low), Some(high)) => Some(format!("band-pass filtered ({low}–{high} Hz)")),
-            (Some(low), None) => Some(format!("high-pass filtered ({low} Hz)")),
-            (None, Some(high)) => Some(format!("low-pass filtered ({high} Hz)")),
+            (Some(low), Some(high)) => {
+                Some(StepKind::BandPassFiltered.with(format!("({low}–{high} Hz)")))
+            }
+            (Some(low), None) => Some(StepKind::HighPassFiltered.with(format!("({low} Hz)"))),
+            (None, Some(high)) => Some(StepKind::LowPassFiltered.with(format!("({high} Hz)"))),
             (None, None) => None,
         };
         if let Some(clause) = clause {
@@ -195,7 +198,7 @@ fn stretches(n_times: usize, seams: Option<&[usize]>) -> Vec<Range<usize>> {
 fn rate(signal: &Epochs) -> Result<f64> {
     match signal.sfreq {
         Some(sfreq) => Ok(sfreq),
-        None => refuse!("filters and power need the sampling rate: give --sfreq"),
+        None => refuse!("filters and power need the sampling rate: give {SFREQ}"),
     }
 }
 
@@ -212,7 +215,7 @@ fn watched_rows(
     let rows: Vec<usize> = kept.iter().copied().filter(|row| kind_of(row) == own).collect();
     require!(
         kind.is_some() || rows.len() == kept.len(),
-        "the channels are of several types; give a limit for each, as in --reject eeg=150e-6 mag=4e-12"
+        "the channels are of several types; give a limit for each, as in {REJECT} eeg=150e-6 mag=4e-12"
     );
     if rows.is_empty() { signal.find_channels(&[own.name()]) } else { Ok(rows) }
 }

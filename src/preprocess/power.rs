@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use super::fir::{Convolution, FilterScratch, Fir, Padding};
 use crate::Result;
+use crate::data::{Step, StepKind};
 use crate::error::{refuse, require};
+use crate::options::input_keys::{BAND, CYCLES, FREQS, POWER};
 
 const MAX_BAND_WAVELETS: f64 = 64.0;
 
@@ -54,8 +56,8 @@ impl Power {
         sfreq: f64,
         n_times: usize,
         padding: Padding,
-    ) -> Result<(Vec<PowerRow>, String)> {
-        require!(self.uses_wavelets || self.cycles.is_none(), "--cycles is for --power morlet");
+    ) -> Result<(Vec<PowerRow>, Step)> {
+        require!(self.uses_wavelets || self.cycles.is_none(), "{CYCLES} is for {POWER} morlet");
         let mut listed = self.frequencies.clone();
         listed.sort_by(f64::total_cmp);
         listed.dedup();
@@ -75,7 +77,7 @@ impl Power {
             ([], (Some(low), Some(high))) => {
                 (vec![PowerRow { frequency: None, method: hilbert(None) }], low, high)
             }
-            ([], _) => refuse!("power needs a band (--band LO HI) or frequencies (--freqs)"),
+            ([], _) => refuse!("power needs a band ({BAND} LO HI) or frequencies ({FREQS})"),
             (_, _) if self.uses_wavelets => {
                 let row =
                     |&at: &f64| Ok(PowerRow { frequency: Some(at), method: wavelets(&[at])? });
@@ -85,7 +87,7 @@ impl Power {
                     listed[listed.len() - 1],
                 )
             }
-            ([_], _) => refuse!("for Hilbert power, --freqs takes the edges of bands: 4 8 13 30"),
+            ([_], _) => refuse!("for Hilbert power, {FREQS} takes the edges of bands: 4 8 13 30"),
             (&[low, .., high], _) => {
                 let row = |edges: &[f64]| {
                     let filter = Fir::band(sfreq, Some(edges[0]), Some(edges[1]))?;
@@ -100,7 +102,7 @@ impl Power {
             (true, None) => "Morlet wavelets of f/2 cycles".into(),
             (false, _) => "Hilbert transform".into(),
         };
-        Ok((rows, format!("converted to power ({method}, {low}–{high} Hz)")))
+        Ok((rows, StepKind::ConvertedToPower.with(format!("({method}, {low}–{high} Hz)"))))
     }
 
     /// The real and imaginary part of (e^(iωt) − e^(−ω²σ²/2)) · e^(−t²/2σ²) for |t| < 5σ, where
@@ -118,7 +120,7 @@ impl Power {
         require!(
             2.0 * half < n_times as f64,
             "the {hertz} Hz wavelet lasts {:.2} s, longer than the {:.2} s of signal; use fewer \
-             --cycles or longer epochs",
+             {CYCLES} or longer epochs",
             10.0 * sigma,
             n_times as f64 / sfreq
         );

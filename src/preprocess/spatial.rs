@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis, Zip};
 use rayon::prelude::*;
 
-use crate::data::names;
+use crate::data::{StepKind, names};
 use crate::error::require;
 use crate::{ChannelKind, Epochs, Result};
 
@@ -35,7 +35,7 @@ pub(super) fn rereference(epochs: &mut Epochs, rows: &[usize], wanted: &[&str]) 
         });
     });
     let to = if wanted == ["average"] { "the average".into() } else { wanted.join(", ") };
-    epochs.history.push(format!("re-referenced to {to}"));
+    epochs.history.push(StepKind::Rereferenced.with(to));
 }
 
 /// X ← X − B·(E − Ē), with B the least-squares weights and Ē each trial's mean (Gratton et al.).
@@ -69,6 +69,8 @@ pub(super) fn regress_out(epochs: &mut Epochs, rows: &[usize]) -> Result<()> {
             }
         }
     });
-    epochs.history.push(format!("cleaned of {} by regression", used.replace('"', "")));
+    epochs
+        .history
+        .push(StepKind::EyesRegressed.with(format!("{} by regression", used.replace('"', ""))));
     Ok(())
 }

@@ -7,7 +7,9 @@ use std::ops::Range;
 use super::Preprocessing;
 use super::fir::{Padding, sinc};
 use crate::Result;
+use crate::data::{Step, StepKind};
 use crate::error::{refuse, require};
+use crate::options::input_keys::{SFREQ, TMIN};
 
 /// The resampling kernel is SciPy's for `resample_poly`: a sinc of ten lobes under a Kaiser window.
 const N_LOBES: f64 = 10.0;
@@ -26,7 +28,7 @@ pub(super) struct RowSteps {
     run: usize,
     pub times: Vec<f64>,
     pub sfreq: Option<f64>,
-    pub history: Vec<String>,
+    pub history: Vec<Step>,
 }
 
 /// The samples nearest to both ends of a window, within those there are.
@@ -71,9 +73,7 @@ impl RowSteps {
                 times.len()
             );
             steps.reach = (n_samples / 2.0 + SLACK) as usize;
-            steps
-                .history
-                .push(format!("smoothed by a moving average of {} samples", 2 * steps.reach + 1));
+            steps.history.push(StepKind::Smoothed.with(format!("{} samples", 2 * steps.reach + 1)));
         }
         if let Some(rate) = settings.resample {
             steps.plan_resampling(rate)?;
@@ -84,7 +84,7 @@ impl RowSteps {
         if run > 1 {
             steps.times = steps.times.chunks_exact(run).map(mean).collect();
             steps.sfreq = steps.sfreq.map(|sfreq| sfreq / run as f64);
-            steps.history.push(format!("downsampled by averaging {run} samples"));
+            steps.history.push(StepKind::Downsampled.with(format!("{run} samples")));
         }
         Ok(steps)
     }
@@ -99,8 +99,11 @@ impl RowSteps {
 
     fn outside(&self, what: &str, (start, end): (f64, f64)) -> String {
         let (first, last) = (self.times[0], self.times[self.times.len() - 1]);
-        let advice =
-            if self.sfreq.is_some() { "" } else { "; give --sfreq and --tmin to use seconds" };
+        let advice = if self.sfreq.is_some() {
+            String::new()
+        } else {
+            format!("; give {SFREQ} and {TMIN} to use seconds")
+        };
         format!(
             "the {what} {start} to {end} reaches outside the trials, which run from {first:.4} to {last:.4} {}{advice}",
             self.unit()
@@ -120,13 +123,14 @@ impl RowSteps {
             ..self.times.partition_point(|&time| time <= end + SLACK * step);
         require!(!samples.is_empty(), "the baseline {start} to {end} holds no sample");
         self.baseline = Some(samples);
-        self.history.push(format!("baseline-corrected ({start} to {end} {})", self.unit()));
+        self.history
+            .push(StepKind::BaselineCorrected.with(format!("({start} to {end} {})", self.unit())));
         Ok(())
     }
 
     fn plan_resampling(&mut self, rate: f64) -> Result<()> {
         let Some(sfreq) = self.sfreq else {
-            refuse!("resampling needs the present rate: give --sfreq")
+            refuse!("resampling needs the present rate: give {SFREQ}")
         };
         let (first, last) = (self.times[0], self.times[self.times.len() - 1]);
         require!(
@@ -151,7 +155,7 @@ impl RowSteps {
         };
         self.resampling = Some(self.times.iter().map(weights).collect());
         self.sfreq = Some(rate);
-        self.history.push(format!("resampled to {rate} Hz"));
+        self.history.push(StepKind::Resampled.with(format!("{rate} Hz")));
         Ok(())
     }
 

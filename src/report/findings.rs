@@ -1,9 +1,11 @@
 //! What a result shows, in a few lines: for the terminal and the top of the page.
 
 use super::scores::{Scores, is_comparison};
-use super::words::{counted, grouped, listed, number, p_value, round_number, texts, uncapitalised};
+use super::words::{counted, grouped, listed, number, p_value, round_number, uncapitalised};
+use crate::spec::InferenceSpec;
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
 use crate::store::{Record, ResultKind};
+use crate::{Estimate, Latency};
 
 const MAX_LISTED: usize = 8;
 
@@ -14,7 +16,7 @@ pub(super) fn title(record: &Record) -> String {
         classes if classes.len() <= 5 => listed(classes),
         classes => format!("{} classes", classes.len()),
     };
-    let participants = || counted(texts(record.extra("participants")).len(), "participant");
+    let participants = || counted(record.details.participants.len(), "participant");
     match record.kind {
         ResultKind::Decode if subject.is_empty() => "Decoding a continuous target".to_owned(),
         ResultKind::Decode => format!("Decoding {subject}"),
@@ -90,35 +92,28 @@ fn borrowed_significance(scores: &Scores) -> Option<String> {
 
 fn latencies(record: &Record) -> Vec<String> {
     let Some(axis) = record.axes.last() else { return Vec::new() };
-    let interval = |estimate: &serde_json::Value| {
-        let [value, low, high] = ["value", "low", "high"]
-            .map(|key| estimate[key].as_f64().map(|time| axis.number(time)));
-        Some(format!("{} {} (95% CI {} to {})", value?, axis.unit, low?, high?))
+    let interval = |estimate: Estimate| {
+        let [value, low, high] = [estimate.value(), estimate.interval()[0], estimate.interval()[1]]
+            .map(|time| axis.number(time));
+        format!("{value} {} (95% CI {low} to {high})", axis.unit)
     };
-    let line = |latency: &serde_json::Value| {
-        let model =
-            latency["model"].as_str().map(|model| format!(" of {model}")).unwrap_or_default();
-        let onset = interval(&latency["onset"])
-            .map(|onset| format!("; half-peak onset {onset}"))
-            .unwrap_or_default();
-        Some(format!("Peak latency{model} {}{onset}", interval(&latency["peak"])?))
+    let line = |latency: &Latency| {
+        let model = latency.model().map(|model| format!(" of {model}")).unwrap_or_default();
+        let onset = latency.onset().map(|onset| format!("; half-peak onset {}", interval(onset)));
+        format!("Peak latency{model} {}{}", interval(latency.peak()), onset.unwrap_or_default())
     };
-    record
-        .extra("latencies")
-        .as_array()
-        .into_iter()
-        .flatten()
-        .take(MAX_LISTED)
-        .filter_map(line)
-        .collect()
+    record.details.latencies.iter().flatten().take(MAX_LISTED).map(line).collect()
 }
 
 fn significance(scores: &Scores) -> Vec<String> {
     let record = scores.record;
     let Some(corrected) = &scores.corrected else {
-        return vec!["Not tested against chance: add --permutations 1000".to_owned()];
+        return vec![format!(
+            "Not tested against chance: add {}",
+            InferenceSpec::permutations.set_to(1000)
+        )];
     };
-    let basis = match (record.permutations, record.extra("exact").as_bool()) {
+    let basis = match (record.permutations, record.details.exact) {
         (0, _) => String::new(),
         (count, Some(true)) => format!(" (exact, all {})", counted(count + 1, "arrangement")),
         (count, _) => format!(" ({})", counted(count, "permutation")),

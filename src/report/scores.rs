@@ -1,7 +1,8 @@
 //! The maps of a result that most of the report is drawn from, each flat in row-major order.
 
-use super::words::metric_name;
+use crate::Tail;
 use crate::stats::{ALPHA, View};
+use crate::store::record::GroupDesign;
 use crate::store::{Record, ResultData, ResultKind};
 
 /// The corrected p-values that mark cells as significant, in order of preference.
@@ -70,14 +71,14 @@ impl<'a> Scores<'a> {
         let record = &contents.record;
         let values = flat(contents, record.main_array()).expect("every result holds its scores");
         let chance = record.chance.unwrap_or(0.0);
-        let strength = |&value: &f64| match record.setting("tail").as_str() {
-            Some("both") => (value - chance).abs(),
-            Some("less") => -value,
+        let strength = |&value: &f64| match record.settings.group.as_ref().map(|test| test.tail) {
+            Some(Tail::Both) => (value - chance).abs(),
+            Some(Tail::Less) => -value,
             None if record.lower_is_better => -value,
-            _ => value,
+            Some(Tail::Greater) | None => value,
         };
         let corrected = |(array, name)| Some(CorrectedMap { name, p: flat(contents, array)? });
-        let metric = metric_name(&record.metric);
+        let metric = record.metric.label().to_owned();
         Self {
             contents,
             record,
@@ -147,7 +148,11 @@ impl<'a> Scores<'a> {
 }
 
 pub(super) fn is_comparison(record: &Record) -> bool {
-    matches!(record.setting("design").as_str(), Some("paired" | "independent"))
+    record.settings.group.as_ref().is_some_and(|test| test.design != GroupDesign::AgainstChance)
+}
+
+pub(super) fn is_of_two_groups(record: &Record) -> bool {
+    record.settings.group.as_ref().is_some_and(|test| test.design == GroupDesign::Independent)
 }
 
 fn flat(contents: &ResultData, name: &str) -> Option<Vec<f64>> {

@@ -1,25 +1,5 @@
 //! Numbers and names as they are written in a paper.
 
-use serde_json::Value;
-
-/// For an axis label or the start of a sentence.
-pub(super) fn metric_name(metric: &str) -> String {
-    match metric {
-        "" => "Score",
-        "auc" => "AUC",
-        "r2" => "R²",
-        "mae" => "Mean absolute error",
-        "correlation" | "pearson" => "Pearson's r",
-        "spearman" => "Spearman's ρ",
-        "partial" => "Partial r",
-        "partial-spearman" => "Partial ρ",
-        "regression" => "Standardized weight",
-        "kendall" => "Kendall's τ",
-        other => return capitalised(&other.replace('-', " ")),
-    }
-    .to_owned()
-}
-
 pub(super) fn capitalised(text: &str) -> String {
     let mut letters = text.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
@@ -87,29 +67,11 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-/// A setting as plain text.
-pub(super) fn plain(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => {
-            number.to_string().trim_end_matches(".0").to_owned()
-        }
-        Value::Array(_) => texts(value).join(", "),
-        Value::Null => String::new(),
-        other => other.to_string(),
+/// "name (a, b)", or the name alone.
+pub(super) fn with_details(name: &str, details: &[String], separator: &str) -> String {
+    if details.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{name} ({})", details.join(separator))
     }
-}
-
-/// A list's items, or a single value, as plain text.
-pub(super) fn texts(value: &Value) -> Vec<String> {
-    match value {
-        Value::Array(items) => items.iter().map(plain).collect(),
-        Value::Null => Vec::new(),
-        single => vec![plain(single)],
-    }
-}
-
-/// A whole number among the settings; 0 if it is missing.
-pub(super) fn whole(value: &Value) -> usize {
-    value.as_u64().unwrap_or(0) as usize
 }

@@ -1,12 +1,16 @@
 //! Putting the conditions of several RDMs in one order.
 
+use std::fmt::Display;
+
 use ndarray::Axis;
 
 use super::{Rdms, pairs};
 use crate::Result;
 use crate::data::{cell, names};
 use crate::error::{refuse, require};
-use crate::group::difference_in_axes;
+use crate::options::Key;
+use crate::spec::RdmSpec;
+use crate::store::difference_in_axes;
 
 /// The order of the first RDMs that name their conditions.
 #[derive(Clone, Debug)]
@@ -88,12 +92,19 @@ fn list<'a>(names: impl Iterator<Item = &'a String>) -> String {
 
 /// Refuses RDMs that cannot be averaged cell by cell with the `first`.
 pub(super) fn require_alike(rdms: &Rdms, first: &Rdms) -> Result<()> {
-    let setting = |key: &str| {
-        let (ours, theirs) = (rdms.record.settings.get(key)?, first.record.settings.get(key)?);
-        (ours != theirs).then(|| format!("the setting {key} is {ours}, not {theirs}"))
-    };
-    let difference = difference_in_axes(&rdms.record, &first.record);
-    match difference.or_else(|| setting("distance")).or_else(|| setting("normalize")) {
+    fn differing<T: PartialEq + Display>(
+        key: Key,
+        ours: Option<T>,
+        theirs: Option<T>,
+    ) -> Option<String> {
+        let (ours, theirs) = ours.zip(theirs).filter(|(ours, theirs)| ours != theirs)?;
+        Some(format!("it was made with {}, not {theirs}", key.set_to(ours)))
+    }
+    let (ours, theirs) = (&rdms.record.settings.analysis, &first.record.settings.analysis);
+    let difference = difference_in_axes(&rdms.record, &first.record)
+        .or_else(|| differing(RdmSpec::distance, ours.distance, theirs.distance))
+        .or_else(|| differing(RdmSpec::normalize, ours.normalize, theirs.normalize));
+    match difference {
         Some(difference) => refuse!("{} does not match {}: {difference}", rdms.name, first.name),
         None => Ok(()),
     }

@@ -24,7 +24,6 @@ mod align;
 mod compare;
 mod geometry;
 mod measure;
-mod methods;
 mod models;
 mod overview;
 mod pairs;
@@ -35,88 +34,77 @@ mod read;
 mod result;
 pub(crate) mod scoring;
 
-pub use methods::{Comparison, Distance, Noise, Normalization};
+pub use crate::spec::{Comparison, Distance, Noise, Normalization};
 pub use rdms::Rdms;
 pub use result::RsaResult;
 
 pub(crate) use overview::Overview;
 
-use crate::error::require;
-use crate::{
-    Across, Cancel, Cv, Decoder, Device, Epochs, Labels, Lda, Neighbours, Progress, Result,
-    Samples, Scale,
-};
+use crate::decoder::shared_setters;
+use crate::runtime::Runtime;
+use crate::spec::{DecodeSpec, RsaSpec};
+use crate::{Decoder, Epochs, Labels, Result, Samples, Scale};
 
 /// The settings of a representational similarity analysis.
 ///
 /// It slices, cross-validates and corrects as a [`Decoder`] does, and one converts into an `Rsa`
 /// that decodes each pair of conditions with its model, transforms and metric. That keeps its
-/// [checkpoints](Decoder::checkpoint) of the pairs, but not its shard.
+/// [checkpoints](Decoder::checkpoint), but not its shard.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Rsa {
-    decoder: Decoder,
-    distance: Distance,
-    noise: Noise,
-    scale: Option<Scale>,
-    normalization: Option<Normalization>,
-    models: Vec<Rdms>,
-    comparison: Comparison,
-    between_times: bool,
-    max_lag: Option<f64>,
+    pub(crate) spec: RsaSpec,
+    pub(crate) runtime: Runtime,
+    pub(crate) models: Vec<Rdms>,
+    /// The scaler of the [`Decoder`] that this was made from, which only decoding uses.
+    classifier_scale: Option<Scale>,
 }
 
 impl From<Decoder> for Rsa {
-    fn from(decoder: Decoder) -> Self {
-        Self {
-            decoder: decoder.unsplit(),
-            distance: Distance::Decoding,
-            noise: Noise::default(),
-            scale: None,
-            normalization: None,
-            models: Vec::new(),
-            comparison: Comparison::default(),
-            between_times: false,
-            max_lag: None,
-        }
+    fn from(Decoder { spec, runtime }: Decoder) -> Self {
+        let DecodeSpec { model: classifier, mut pipeline, slices, folds, inference, .. } = spec;
+        let classifier_scale = pipeline.scale.take();
+        let spec = RsaSpec { classifier, pipeline, slices, folds, inference, ..RsaSpec::default() };
+        Self { classifier_scale, ..Self::of(spec, runtime) }.distance(Distance::Decoding)
     }
-}
-
-macro_rules! as_decoder {
-    ($($name:ident($($argument:ident: $type:ty),*);)*) => {$(
-        #[doc = concat!("As [`Decoder::", stringify!($name), "`].")]
-        pub fn $name(self, $($argument: $type),*) -> Self {
-            Self { decoder: self.decoder.$name($($argument),*), ..self }
-        }
-    )*};
 }
 
 impl Rsa {
     /// An RDM at each time point, from all channels. Pairs are decoded by LDA and scored by AUC.
     pub fn new(distance: Distance) -> Self {
-        Self::from(Decoder::new(Lda::default())).distance(distance)
+        Self::of(RsaSpec::default(), Runtime::default()).distance(distance)
     }
 
+    pub(crate) fn of(spec: RsaSpec, runtime: Runtime) -> Self {
+        Self { spec, runtime, models: Vec::new(), classifier_scale: None }
+    }
+
+    shared_setters!();
+
     /// How unlike two conditions are.
-    pub fn distance(self, distance: Distance) -> Self {
-        Self { distance, ..self }
+    pub fn distance(mut self, distance: Distance) -> Self {
+        self.spec.rdms.distance = distance;
+        self
     }
 
     /// Where the Mahalanobis distances take their noise covariance from.
-    pub fn noise(self, noise: Noise) -> Self {
-        Self { noise, ..self }
+    pub fn noise(mut self, noise: Noise) -> Self {
+        self.spec.rdms.noise = Some(noise);
+        self
     }
 
     /// Scales the features: on all trials for a distance, and on each training fold for decoding.
     /// By default a distance scales by [`Scale::Type`] where sensor types are mixed and it does
     /// not whiten them itself, and else not at all.
-    pub fn scale(self, scale: Scale) -> Self {
-        Self { scale: Some(scale), decoder: self.decoder.scale(scale), ..self }
+    pub fn scale(mut self, scale: Scale) -> Self {
+        self.spec.pipeline.scale = Some(scale);
+        self
     }
 
     /// Normalizes each of the data's RDMs before it is compared, averaged or saved.
-    pub fn normalize(self, normalization: Normalization) -> Self {
-        Self { normalization: Some(normalization), ..self }
+    pub fn normalize(mut self, normalization: Normalization) -> Self {
+        self.spec.rdms.normalize = Some(normalization);
+        self
     }
 
     /// Adds a model. With none, the score of an RDM is its mean dissimilarity.
@@ -129,45 +117,34 @@ impl Rsa {
     }
 
     /// How RDMs are compared.
-    pub fn comparison(self, comparison: Comparison) -> Self {
-        Self { comparison, ..self }
+    pub fn comparison(mut self, comparison: Comparison) -> Self {
+        self.spec.comparison.compare = comparison;
+        self
     }
 
     /// Compares the RDM of each time with that of every other, in place of models.
-    pub fn between_times(self, between_times: bool) -> Self {
-        Self { between_times, ..self }
+    pub fn between_times(mut self, between_times: bool) -> Self {
+        self.spec.comparison.between_times = between_times;
+        self
     }
 
     /// Makes an RDM for every pair of times, which holds one condition at the first time against
     /// the other at the second.
-    pub fn generalize(self, generalize: bool) -> Self {
-        Self { decoder: self.decoder.generalize(generalize), ..self }
+    pub fn generalize(mut self, generalize: bool) -> Self {
+        self.spec.slices.generalize = generalize;
+        self
     }
 
     /// The longest lag either way, in the unit of the times. The default is half of the epoch.
-    pub fn max_lag(self, lag: f64) -> Self {
-        Self { max_lag: Some(lag), ..self }
+    pub fn max_lag(mut self, lag: f64) -> Self {
+        self.spec.comparison.max_lag = Some(lag);
+        self
     }
 
     /// Repeats the comparison on this many orders of the conditions, for p-values.
-    pub fn permutations(self, permutations: usize) -> Self {
-        Self { decoder: self.decoder.permutations(permutations), ..self }
-    }
-
-    as_decoder! {
-        cv(cv: Cv);
-        across(axes: impl IntoIterator<Item = Across>);
-        window(samples: usize, step: usize);
-        neighbours(neighbours: Neighbours);
-        frequency_radius(radius: usize);
-        seed(seed: u64);
-        cluster_threshold(score: f64);
-        tfce(tfce: bool);
-        keep_null(keep_null: bool);
-        device(device: Device);
-        memory(bytes: usize);
-        on_progress(callback: impl Fn(Progress) + Send + Sync + 'static);
-        cancel(cancel: Cancel);
+    pub fn permutations(mut self, permutations: usize) -> Self {
+        self.spec.inference.permutations = permutations;
+        self
     }
 
     /// Takes the epochs' classes as the conditions.
@@ -181,19 +158,26 @@ impl Rsa {
         samples: impl Into<Samples<'a>>,
         labels: &Labels,
     ) -> Result<RsaResult> {
-        require!(
-            !self.decoder.cv.has_explicit_splits(),
-            "RSA needs folds in which each trial is tested once and trained on otherwise"
-        );
-        let measurement = measure::Measurement::new(self, samples.into(), labels)?;
+        self.spec.check_measurement()?;
+        let mut pairwise = self.spec.pairwise_decoding();
+        if let Some(DecodeSpec { pipeline, .. }) = &mut pairwise {
+            pipeline.scale = pipeline.scale.or(self.classifier_scale);
+        }
+        let measurement = measure::Measurement::new(
+            &self.spec,
+            pairwise.as_ref(),
+            &self.runtime,
+            samples.into(),
+            labels,
+        )?;
         // A model that does not fit is refused before the RDMs are computed.
-        let plan = compare::Plan::new(self, &[&measurement.blank()])?;
-        let share = match self.decoder.permutations {
+        let plan = self.plan(&[&measurement.blank()])?;
+        let share = match self.spec.inference.permutations {
             0 => 1.0,
-            _ if self.distance == Distance::Decoding => 0.95,
+            _ if pairwise.is_some() => 0.95,
             _ => 0.5,
         };
-        let control = self.control();
+        let control = self.runtime.control(1.0);
         let (rdms, folds) = measurement.run(&control, share)?;
         let result = plan.run(vec![rdms], &control, 1.0 - share)?;
         Ok(result.with_trials(labels, folds))
@@ -205,12 +189,11 @@ impl Rsa {
     /// result holds their average RDMs. A permutation then moves everybody's conditions alike: to
     /// generalize to other people, test their scores with a [`GroupTest`](crate::GroupTest).
     pub fn compare(&self, participants: Vec<Rdms>) -> Result<RsaResult> {
-        let plan = compare::Plan::new(self, &participants.iter().collect::<Vec<_>>())?;
-        plan.run(participants, &self.control(), 1.0)
+        let plan = self.plan(&participants.iter().collect::<Vec<_>>())?;
+        plan.run(participants, &self.runtime.control(1.0), 1.0)
     }
 
-    fn control(&self) -> crate::control::Control {
-        let Decoder { cancel, progress, .. } = &self.decoder;
-        crate::control::Control::new(cancel.clone(), progress.clone(), 1.0)
+    fn plan(&self, participants: &[&Rdms]) -> Result<compare::Plan<'_>> {
+        compare::Plan::new(&self.spec, &self.runtime, &self.models, participants)
     }
 }

@@ -4,7 +4,6 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::align::Conditions;
-use super::methods::name_of;
 use super::{Distance, Rdms, measure, pairs};
 use crate::data::cell;
 use crate::error::{refuse, require};
@@ -47,7 +46,7 @@ impl Rdms {
             }
             other => refuse!(
                 "features have no trials, which the {} distance needs: use correlation or euclidean",
-                name_of(other)
+                other
             ),
         };
         Self::from_condensed(ndarray::aview1(&values), Vec::new())

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use ndarray::{Array2, ArrayD, ArrayView1};
-use serde_json::json;
 
 use super::align::Conditions;
 use super::pool::Pool;
 use super::scoring::score_one;
-use super::{Comparison, Rdms, geometry, pairs};
-use crate::store::{Record, ResultData};
-use crate::{AxisKind, Result, SavedResult};
+use super::{Comparison, Distance, Rdms, geometry, pairs};
+use crate::store::record::RdmDetails;
+use crate::store::{Record, ResultData, ResultSource};
+use crate::{AxisKind, Result};
 
 /// More conditions than this make no readable map or tree.
 const MAX_MAPPED: usize = 500;
@@ -28,7 +28,7 @@ pub(crate) struct Overview {
 
 impl Overview {
     /// The average RDMs and the noise ceiling of participants' results, if those hold RDMs.
-    pub fn of_group(results: &[SavedResult]) -> Result<Option<Self>> {
+    pub fn of_group(results: &[ResultSource]) -> Result<Option<Self>> {
         if !results.iter().all(|result| result.has_array("rdms")) {
             return Ok(None);
         }
@@ -39,9 +39,9 @@ impl Overview {
             _ => conditions.align(Rdms::of_result(&results[participant])?).map(Cow::Owned),
         };
         let pool = Pool { n_participants: results.len(), fetch: &fetch };
-        let record = &results[0].record;
-        let comparison = serde_json::from_value(json!(record.metric)).ok();
-        let models = |result: &SavedResult| result.array("model_rdms").ok();
+        let record = results[0].record();
+        let comparison = record.settings.analysis.comparison.as_ref().and_then(|how| how.compare);
+        let models = |result: &ResultSource| result.array("model_rdms").ok();
         let shared = models(&results[0])
             .filter(|first| results.iter().all(|result| models(result).as_ref() == Some(first)));
         Self::of_pool(&pool, record, comparison, shared).map(Some)
@@ -71,13 +71,12 @@ impl Overview {
     /// Adds the RDMs, and the maps and the tree of one of them. `contents` holds the scores.
     pub fn add_to<'a>(&'a self, contents: &mut ResultData<'a>) -> Result<()> {
         let (rdms, shown) = (&self.rdms, self.shown_cell(contents));
-        let extras = json!({
-            "rdm_axes": rdms.axes(),
-            "rdm_chance": rdms.record.chance,
-            "named_conditions": rdms.has_names,
-            "shown_rdm": shown,
+        contents.record.details.rdms = Some(RdmDetails {
+            rdm_axes: rdms.axes().to_vec(),
+            rdm_chance: rdms.record.chance,
+            named_conditions: rdms.has_names,
+            shown_rdm: shown,
         });
-        contents.record.extras.extend(extras.as_object().cloned().unwrap_or_default());
         contents.add_axes(rdms.axes());
         contents.add("rdms", rdms.to_square()?);
         self.models.iter().for_each(|models| contents.add("model_rdms", models.view()));
@@ -118,7 +117,8 @@ impl Overview {
         let least = rdm.fold(f64::INFINITY, |least, value| value.min(least));
         let (floor, mean) =
             (record.chance.unwrap_or(least.min(0.0)), pairs::mean_present(rdm.iter().copied()));
-        let is_squared = record.setting("distance") == "crossnobis" && record.chance.is_some();
+        let is_squared = record.settings.analysis.distance == Some(Distance::Crossnobis)
+            && record.chance.is_some();
         let n = record.classes.len();
         let mut distances = Array2::zeros((n, n));
         for ((a, b), &value) in pairs::all(n).zip(rdm) {

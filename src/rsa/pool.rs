@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use ndarray::{Array1, Array2, ArrayD, ArrayView1, Zip, aview1};
 
 use super::align::{Conditions, require_alike};
-use super::methods::name_of;
 use super::profile::Profile;
 use super::scoring::score_one;
 use super::{Comparison, Rdms};
@@ -37,7 +36,7 @@ impl Rdms {
         require!(
             !comparison.is_joint(),
             "{} has no noise ceiling: use spearman, pearson or kendall",
-            name_of(comparison)
+            comparison
         );
         with_pool(participants, |pool| {
             let (average, counts) = pool.average()?;
@@ -116,20 +115,5 @@ impl Pool<'_> {
             let mean = &bounds.column(side) / self.n_participants as f64;
             mean.into_shape_with_order(average.record.shape()).expect("the cells fill the axes")
         }))
-    }
-}
-
-impl crate::store::Record {
-    /// Takes over the inputs and warnings that are new to it.
-    pub(super) fn absorb(&mut self, other: &Self) {
-        fn merge<T: Clone + PartialEq>(ours: &mut Vec<T>, theirs: &[T]) {
-            for item in theirs {
-                if !ours.contains(item) {
-                    ours.push(item.clone());
-                }
-            }
-        }
-        merge(&mut self.inputs, &other.inputs);
-        merge(&mut self.warnings, &other.warnings);
     }
 }

@@ -3,7 +3,6 @@
 use ndarray::{Array2, ArrayD, ArrayView, ArrayView2, ArrayViewD, Axis, Dimension};
 use rayon::prelude::*;
 
-use super::methods::name_of;
 use super::profile::Profile;
 use super::{Normalization, pairs};
 use crate::data::{cell, names, zeros};
@@ -142,7 +141,7 @@ impl Rdms {
             };
             rdm.mapv_inplace(|value| (value - offset) / if spread > 0.0 { spread } else { 1.0 });
         });
-        self.record.settings.insert("normalize".into(), name_of(normalization).into());
+        self.record.settings.analysis.normalize = Some(normalization);
         self.record.chance = None;
         self
     }

@@ -7,21 +7,10 @@ use ndarray::{ArrayViewD, Axis};
 use super::{Distance, Rdms, pairs};
 use crate::error::{refuse, require};
 use crate::io::{ColumnMeaning, MatrixFile, NamedMatrix};
-use crate::store::{Record, ResultKind};
-use crate::{AxisKind, Error, Reader, Result, SavedResult, ScoreAxis};
-
-/// The settings that say how RDMs were compared, and not how they were made.
-const COMPARISON_SETTINGS: [&str; 9] = [
-    "compare",
-    "models",
-    "between_times",
-    "max_lag",
-    "permutations",
-    "shuffle",
-    "cluster_threshold",
-    "tfce",
-    "seed",
-];
+use crate::options::input_keys::FEATURES;
+use crate::store::record::{AnalysisSettings, Settings};
+use crate::store::{Record, ResultSource};
+use crate::{AxisKind, Error, Reader, Result, ScoreAxis};
 
 impl Rdms {
     /// Every RDM of a `.npy`, CSV or MAT file: square, condensed, stacked, or in rsatoolbox's
@@ -30,7 +19,7 @@ impl Rdms {
     pub fn read(path: impl AsRef<Path>, reader: &Reader) -> Result<Vec<Self>> {
         let path = path.as_ref();
         if path.is_dir() {
-            return Ok(vec![Self::of_result(&SavedResult::open(path)?)?]);
+            return Ok(vec![Self::of_result(&ResultSource::open(path)?)?]);
         }
         let file = reader.read_matrices(path, ColumnMeaning::Conditions)?;
         let mut all = Vec::new();
@@ -62,30 +51,27 @@ impl Rdms {
         all.map_err(|error| error.in_file(path.as_ref()))
     }
 
-    pub(super) fn of_result(result: &SavedResult) -> Result<Self> {
-        let (saved, dir) = (&result.record, result.path());
-        let Ok(axes) = serde_json::from_value(saved.extra("rdm_axes").clone()) else {
-            return Err(Error::file(dir, "this result holds no RDMs"));
-        };
+    pub(super) fn of_result(result: &ResultSource) -> Result<Self> {
+        let saved = result.record();
         let read = || {
-            let rdms = Self::new(result.array("rdms")?.view(), axes)?;
-            match saved.extra("named_conditions") == true {
-                true => rdms.with_conditions(&saved.classes),
-                false => Ok(rdms),
-            }
+            let Some(about) = &saved.details.rdms else { refuse!("this result holds no RDMs") };
+            let mut rdms = Self::new(result.array("rdms")?.view(), about.rdm_axes.clone())?;
+            rdms.record.chance = about.rdm_chance;
+            if about.named_conditions { rdms.with_conditions(&saved.classes) } else { Ok(rdms) }
         };
-        let mut rdms = read().map_err(|error| error.in_file(dir))?.named(dir.to_string_lossy());
-        let mut settings = match saved.setting("analysis").as_object() {
-            Some(shared) if saved.kind == ResultKind::Group => shared.clone(),
-            _ => saved.settings.clone(),
+        let mut rdms = read().map_err(|error| result.blame(error))?.named(result.place());
+        // How they were made still holds, but not how they were compared.
+        let analysis = AnalysisSettings {
+            comparison: None,
+            test: None,
+            shuffle: None,
+            ..saved.settings.analysis.clone()
         };
-        settings.retain(|key, _| !COMPARISON_SETTINGS.contains(&key.as_str()));
         rdms.record = Record {
-            settings,
-            inputs: vec![crate::group::source(&dir.join("rdms.npy"))?],
+            settings: Settings { analysis, group: None },
+            inputs: result.file_of("rdms")?.into_iter().collect(),
             history: saved.history.clone(),
             channels: saved.channels.clone(),
-            chance: saved.extra("rdm_chance").as_f64(),
             ..rdms.record
         };
         Ok(rdms)
@@ -129,7 +115,7 @@ fn stacked(array: ArrayViewD<'_, f64>, is_matlab: bool) -> Result<(ArrayViewD<'_
         [_, b, c] if b == c => (array, true),
         _ => refuse!(
             "an array of shape {shape:?} is no RDM: give a square matrix, a condensed one, or a \
-             stack of either. For conditions × features, use --features"
+             stack of either. For conditions × features, use {FEATURES}"
         ),
     })
 }

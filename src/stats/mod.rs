@@ -14,7 +14,7 @@ mod view;
 
 pub use axis::{AxisKind, ScoreAxis};
 pub use cluster::{Cluster, Extent};
-pub use group::{Bayes, Estimate, Latency};
+pub use group::{Estimate, Latency};
 
 pub(crate) use crate::engine::TIE;
 pub(crate) use cluster::reassess_clusters;

@@ -7,9 +7,13 @@ use std::time::{Duration, Instant};
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
+use crate::io::checksum::hex;
 use crate::io::containers::archive::{Archive, ArchiveWriter, Format, damaged};
 use crate::io::containers::npy::NpyElement;
+use crate::options::FrontEnd;
+use crate::spec::CheckpointSpec;
 use crate::{Error, Result};
 
 const FORMAT: Format = Format { kind: "checkpoint", version: 1 };
@@ -42,6 +46,12 @@ impl<'a> Checkpoint<'a> {
         Self { home, name, interval, saved_at, pause: interval, part_ends }
     }
 
+    /// The name of the checkpoint of one part of an analysis, in one arithmetic.
+    pub fn name(fingerprint: &str, part: &str, arithmetic: &str) -> String {
+        hex(Sha256::new().chain_update(format!("{fingerprint} {part} {arithmetic}")))[..32]
+            .to_owned()
+    }
+
     /// Whether `home` holds the state of a run. Its name is asked for only if it could.
     pub fn exists(home: &Path, name: impl FnOnce() -> String) -> bool {
         home.exists() && home.join(name()).join(STATE_FILE).exists()
@@ -61,8 +71,13 @@ impl<'a> Checkpoint<'a> {
         let started = Instant::now();
         self.write(rows, state, fill).map_err(|error| {
             let Error::Write { path, source } = error else { return error };
-            let advice = "Run again to resume once there is room, or do without checkpoints \
-                          (--checkpoint-every inf)";
+            let advice = "Run again to resume once there is room, or do without checkpoints";
+            let advice = match FrontEnd::current() {
+                FrontEnd::Command => {
+                    format!("{advice} ({})", CheckpointSpec::checkpoint_every.set_to("inf"))
+                }
+                FrontEnd::Python | FrontEnd::Rust => advice.to_owned(),
+            };
             Error::write(&path, io::Error::new(source.kind(), format!("{source}. {advice}")))
         })?;
         let longest = self.interval.saturating_mul(LONGEST_PAUSE);

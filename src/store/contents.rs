@@ -121,6 +121,20 @@ impl<'a> ResultData<'a> {
         joined.map(|array| self.arrays.push((name.to_owned(), array))).is_some()
     }
 
+    /// The record, and copies of the arrays whose name is `wanted`.
+    pub fn to_owned(&self, wanted: impl Fn(&str) -> bool) -> ResultData<'static> {
+        let copy = |(name, array): &(String, StoredArray)| {
+            let array = match array {
+                StoredArray::F64(array) => StoredArray::F64(array.to_owned().into()),
+                StoredArray::F32(array) => StoredArray::F32(array.to_owned().into()),
+                StoredArray::I64(array) => StoredArray::I64(array.to_owned().into()),
+            };
+            (name.clone(), array)
+        };
+        let arrays = self.arrays.iter().filter(|(name, _)| wanted(name)).map(copy).collect();
+        ResultData { record: self.record.clone(), arrays }
+    }
+
     /// Adds one value per cell of the scores, given in row-major order.
     pub fn add_map(&mut self, name: &str, cells: &'a [f64]) {
         let map = ArrayViewD::from_shape(self.record.shape(), cells);

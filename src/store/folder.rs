@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use ndarray::ArrayD;
 use serde_json::{Map, Value};
 
+use super::record::read_json;
 use super::{Record, ResultData};
 use crate::io::containers::npy;
 use crate::stats::{Cluster, ScoreAxis};
@@ -15,12 +16,18 @@ use crate::{Error, Result};
 pub struct SavedResult {
     pub(crate) dir: PathBuf,
     pub(crate) record: Record,
+    /// The record as it is in the file.
+    pub(crate) json: Value,
 }
 
 impl SavedResult {
     /// Reads the folder's `result.json`.
     pub fn open(dir: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { dir: dir.as_ref().to_owned(), record: Record::read(dir.as_ref())? })
+        let (dir, mut json) = (dir.as_ref().to_owned(), read_json(dir.as_ref())?);
+        if json["settings"].is_null() {
+            json["settings"] = Map::new().into();
+        }
+        Ok(Self { record: Record::parse(&json, &dir)?, dir, json })
     }
 
     /// The folder.
@@ -57,7 +64,7 @@ impl SavedResult {
 
     /// The metric, as typed after `--metric`.
     pub fn metric(&self) -> &str {
-        &self.record.metric
+        self.record.metric.word()
     }
 
     /// The score expected without any effect, where the metric has one.
@@ -72,7 +79,7 @@ impl SavedResult {
 
     /// The settings of the analysis, as in `result.json`.
     pub fn settings(&self) -> &Map<String, Value> {
-        &self.record.settings
+        self.json["settings"].as_object().expect("the settings were read as a struct")
     }
 
     /// What the analysis warned about.

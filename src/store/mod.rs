@@ -2,10 +2,12 @@
 
 mod checkpoint;
 mod contents;
+mod difference;
 mod export;
 mod folder;
 mod options;
-mod record;
+pub(crate) mod record;
+mod source;
 mod staging;
 mod table;
 
@@ -15,6 +17,8 @@ pub use options::SaveOptions;
 
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use contents::{ResultData, write_file};
-pub(crate) use record::{Record, ResultKind, SHARD_KEY, difference_in_value};
+pub(crate) use difference::{difference_in_axes, difference_in_settings};
+pub(crate) use record::{Record, ResultKind};
+pub(crate) use source::ResultSource;
 pub(crate) use staging::Destination;
 pub(crate) use table::write_table;

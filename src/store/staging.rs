@@ -8,6 +8,7 @@ use tempfile::TempDir;
 
 use super::record::{RECORD_FILE, read_json};
 use crate::error::{refuse, require};
+use crate::options::input_keys::FORCE;
 use crate::{Cancel, Error, Result};
 
 /// What starts with this is on its way into a result, or is a checkpoint.
@@ -38,7 +39,7 @@ impl Destination {
         }
         let records = match read_json(dir) {
             Ok(_) if !force => refuse!(
-                "{shown} already holds a result: use --force to replace it, or choose another folder"
+                "{shown} already holds a result: use {FORCE} to replace it, or choose another folder"
             ),
             Ok(record) => vec![record],
             Err(_) => records_of_broken_swap(dir),

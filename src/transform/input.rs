@@ -6,6 +6,7 @@ use super::trials::Trials;
 use crate::Result;
 use crate::data::{Channel, Labels, Samples, Targets};
 use crate::error::{refuse, require};
+use crate::options::input_keys::SFREQ;
 
 /// Returns `count` if a step can make that many outputs from `limit` inputs.
 pub(super) fn check_count(name: &str, count: usize, limit: usize, inputs: &str) -> Result<usize> {
@@ -51,7 +52,7 @@ pub(super) fn check_labels(labels: &Labels, n_trials: usize) -> Result<&Targets>
 
 pub(super) fn check_sfreq(name: &str, sfreq: Option<f64>) -> Result<f64> {
     let Some(sfreq) = sfreq else {
-        refuse!("{name} needs the sampling rate, which a bare array lacks: give --sfreq");
+        refuse!("{name} needs the sampling rate, which a bare array lacks: give {SFREQ}");
     };
     require!(sfreq.is_finite() && sfreq > 0.0, "the sampling rate must be positive, not {sfreq}");
     Ok(sfreq)

@@ -49,6 +49,16 @@ def test_a_result_opens_whole_and_is_drawn(run, stored, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", RESULTS)
+def test_a_record_keeps_every_key_through_the_types(stored, tmp_path, name):
+    chronodec.load(stored / name).save(tmp_path / "copy")
+    ours, theirs = record_of(tmp_path / "copy"), record_of(stored / name)
+    assert ours.keys() <= chronodec._record.Record.__annotations__.keys()
+    # A result that Python saves has no command, and so no config.
+    without = dict.fromkeys(("command", "files"))
+    assert ours | without == theirs | without
+
+
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_config_gives_its_result_again(run, stored, tmp_path, name):
     command = RESULTS[name].split()[0]
     run(command, "--config", stored / name / "config.toml", "--out", tmp_path / "again")

@@ -10,6 +10,7 @@ mod gpu;
 mod group;
 mod input;
 mod precision;
+mod python_types;
 mod release_api;
 mod resuming;
 mod rsa;

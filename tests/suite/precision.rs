@@ -248,7 +248,7 @@ fn shards_of_two_precisions_merge_with_a_warning_that_names_the_option() {
     });
     SavedResult::merge(&shards, dir.path().join("whole"), &SaveOptions::new()).unwrap();
     let record = std::fs::read_to_string(dir.path().join("whole/result.json")).unwrap();
-    assert!(record.contains("different engines") && record.contains("--precision f32"));
+    assert!(record.contains("different engines") && record.contains("precision f32"));
 }
 
 #[test]
@@ -270,5 +270,5 @@ fn the_command_takes_a_precision_and_records_it() {
         assert_eq!(record["precision"]["mode"], precision);
         assert_eq!(record["precision"]["scoring"], "f32");
     }
-    assert!(refused(words("f16")).contains("use auto or f32"));
+    assert!(refused(words("f16")).contains("auto, f32"));
 }

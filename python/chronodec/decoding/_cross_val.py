@@ -13,7 +13,8 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.multiclass import type_of_target
 
 from .. import _core
-from .._options import engine_settings, index_lists, with_defaults
+from .._folds import index_lists
+from .._options import to_json
 from .._runner import running
 from .._sources import open_source
 from .._trials import choose_trials
@@ -93,6 +94,8 @@ def _in_engine(
     metric, sign = read_metric(scoring, model, len(classes))
     may_ignore_data = metric == "auc" and model.name == "svm" and not model.settings["balanced"]
     options = {
+        **model.settings,
+        "cv": splits,
         "decisions": may_ignore_data,
         "scale": chain.scale,
         "transforms": chain.transforms,
@@ -102,7 +105,6 @@ def _in_engine(
         "across": "time" if is_sliding else None,
         "generalize": kind is decoding.GeneralizingEstimator,
     }
-    settings = engine_settings(with_defaults(options), splits) | {"model": model.settings}
     is_quiet = verbose is False or str(verbose).upper() in ("WARNING", "ERROR", "CRITICAL")
     try:
         labels = numbers if model.is_classifier else y
@@ -110,7 +112,7 @@ def _in_engine(
             open_source(chain.data), labels, is_continuous=not model.is_classifier
         )
         with running(threads_of(n_jobs), False if is_quiet else None) as runner:
-            record, arrays = _core.decode(trials, None, settings, runner)
+            record, arrays = _core.decode(trials, None, (to_json(options), None), runner)
     except ValueError as refusal:
         raise Unsupported(str(refusal)) from refusal
     scores: Array = sign * dict(arrays)["fold_scores"]

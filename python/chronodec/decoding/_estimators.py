@@ -7,7 +7,7 @@ from mne import decoding
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted
 
-from .._runner import thread_count
+from .._runner import thread_option
 from .._types import Array, Runner
 from ._affine import Affine
 from ._fallback import Unsupported, require
@@ -45,7 +45,7 @@ class SlidingEstimator(decoding.SlidingEstimator):
         return self
 
     def _runner(self) -> Runner:
-        return thread_count(threads_of(self.n_jobs)), None
+        return thread_option(threads_of(self.n_jobs)), None
 
 
 class GeneralizingEstimator(SlidingEstimator, decoding.GeneralizingEstimator):

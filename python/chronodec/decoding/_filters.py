@@ -6,7 +6,7 @@ import numpy as np
 from mne import decoding
 
 from .. import _core
-from .._runner import thread_count
+from .._runner import thread_option
 from .._sources import open_source
 from .._trials import choose_trials
 from ._fallback import Unsupported, require
@@ -45,7 +45,7 @@ def _fit(step: Any, X: Any, y: Any) -> None:
     try:
         trials = choose_trials(open_source(X), labels, is_continuous=not is_csp)
         text = spatial.with_all_components()
-        filters, values = _core.fit_filters(text, trials, (thread_count(None), None))
+        filters, values = _core.fit_filters(text, trials, (thread_option(None), None))
     except ValueError as refusal:
         raise Unsupported(str(refusal)) from refusal
     step.filters_, step.evals_ = filters, values

@@ -13,6 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from .. import _core
+from .._options import to_json
 from .._types import Array, Runner
 from ._fallback import Unsupported
 from ._models import Model, predictor_of, steps_of
@@ -46,7 +47,7 @@ class _Solver:
         labels, names = numbers.tolist(), [str(number) for number in range(len(classes))]
         try:
             fits = _core.fit_linear(
-                self.model.settings, slices, labels, names, standardizes, self.runner
+                to_json(self.model.settings), slices, labels, names, standardizes, self.runner
             )
         except ValueError as refusal:
             raise Unsupported(str(refusal)) from refusal

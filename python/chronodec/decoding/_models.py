@@ -11,7 +11,6 @@ from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
-from .._options import model_settings
 from .._types import Array
 from ._fallback import Unsupported, require, require_defaults
 
@@ -23,12 +22,14 @@ class Model:
 
     @property
     def name(self) -> str:
-        return str(self.settings["name"])
+        """That of scikit-learn's variant, where it is one."""
+        name = self.settings.get("sklearn_model", self.settings["model"])
+        return str(name if isinstance(name, str) else next(iter(name)))
 
     @property
     def is_unshrunk(self) -> bool:
         """scikit-learn then inverts a covariance with no regard for rounding noise."""
-        return self.name == "lda" and self.settings["shrinkage"][0] < 1e-9
+        return self.name == "lda" and self.settings.get("shrinkage", 1) < 1e-9
 
     def check_units(self, spreads: Array) -> None:
         """Takes the standard deviations of features that no scaler has touched."""
@@ -96,23 +97,24 @@ def _logistic(model: Any, n_classes: int) -> Model:
     if model.solver != "liblinear":
         solvers = ("lbfgs", "newton-cg", "newton-cholesky", "sag", "saga")
         require(model.solver in solvers, f"the engine does not know the solver {model.solver!r}")
-        return Model(model_settings("logistic", **settings))
+        return Model({"model": "logistic", **settings})
     require(n_classes == 2, "liblinear takes two classes")
     bias = _positive("intercept_scaling", model.intercept_scaling)
-    return Model(model_settings("liblinear", bias=bias, **settings))
+    variant = {"liblinear": {"c": settings["C"], "bias": bias}}
+    return Model({"model": "logistic", "sklearn_model": variant, **settings})
 
 
 def _lda(model: Any) -> Model:
     require_defaults(model, but="solver shrinkage store_covariance n_components")
     if model.solver == "svd":
         require(model.shrinkage is None, "the solver 'svd' takes no shrinkage")
-        return Model(model_settings("truncated-lda"))
+        return Model({"model": "lda", "sklearn_model": "truncated-lda"})
     require(model.solver in ("lsqr", "eigen"), f"there is no solver {model.solver!r}")
     if model.shrinkage == "auto":
-        return Model(model_settings("class-lda"))
+        return Model({"model": "lda", "sklearn_model": {"class-lda": {"flat": 1}}})
     shrinkage = model.shrinkage or 0.0
     require(isinstance(shrinkage, Real) and 0 <= float(shrinkage) <= 1, "the shrinkage is unknown")
-    return Model(model_settings("lda", shrinkage=shrinkage))
+    return Model({"model": "lda", "shrinkage": shrinkage})
 
 
 def _svc(model: Any, n_features: int | None) -> Model:
@@ -125,20 +127,20 @@ def _svc(model: Any, n_features: int | None) -> Model:
     require(model.tol <= 1e-3, "the solver is set to stop early")
     settings: dict[str, Any] = {"C": _positive("C", model.C), "balanced": _is_balanced(model)}
     if model.kernel == "linear":
-        return Model(model_settings("svm", **settings))
+        return Model({"model": "svm", **settings})
     if model.gamma == "auto":
         require(n_features, "gamma='auto' needs a fixed number of features")
         settings["gamma"] = 1 / (n_features or 1)
     elif model.gamma != "scale":
         settings["gamma"] = _positive("gamma", model.gamma)
-    return Model(model_settings("rbf-svm", **settings))
+    return Model({"model": "rbf-svm", **settings})
 
 
 def _ridge(model: Any) -> Model:
     require_defaults(model, but="alpha solver class_weight copy_X random_state")
     require(model.solver in ("auto", "cholesky", "svd"), "the ridge solver is an iterative one")
     alpha = _positive("alpha", model.alpha)
-    settings = model_settings("ridge", alpha=alpha, balanced=_is_balanced(model))
+    settings = {"model": "ridge", "alpha": alpha, "balanced": _is_balanced(model)}
     return Model(settings, is_classifier=type(model) is RidgeClassifier)
 
 

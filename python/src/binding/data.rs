@@ -3,20 +3,20 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use chronodec::binding::{self, Header};
+use chronodec::binding::{self, EpochsHeader};
 use chronodec::{Channel, Epochs, Labels, Result, Samples};
 use half::f16;
 use numpy::{PyArray3, PyReadonlyArray3, ToPyArray};
 use pyo3::prelude::*;
 
-use super::from_json;
 use super::runner::{Runner, raise};
+use super::{aligned, from_json};
 
 #[derive(FromPyObject)]
 enum Array<'py> {
-    F64(PyReadonlyArray3<'py, f64>),
-    F32(PyReadonlyArray3<'py, f32>),
-    F16(PyReadonlyArray3<'py, f16>),
+    F64(#[pyo3(from_py_with = aligned)] PyReadonlyArray3<'py, f64>),
+    F32(#[pyo3(from_py_with = aligned)] PyReadonlyArray3<'py, f32>),
+    F16(#[pyo3(from_py_with = aligned)] PyReadonlyArray3<'py, f16>),
 }
 
 /// The attributes of `chronodec._trials.Trials`.
@@ -44,8 +44,8 @@ impl Trials<'_> {
         binding::labels(self.labels.clone(), self.classes.clone()).map_err(raise)
     }
 
-    pub fn header(&self) -> PyResult<Header> {
-        Header::new(&self.samples(), |epochs| self.describe(epochs)).map_err(raise)
+    pub fn header(&self) -> PyResult<EpochsHeader> {
+        EpochsHeader::new(&self.samples(), |epochs| self.describe(epochs)).map_err(raise)
     }
 
     /// A copy that owns its samples.

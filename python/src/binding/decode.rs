@@ -1,16 +1,14 @@
 //! Decoding, and the pieces of it that the stand-ins for MNE's estimators use.
 
-use chronodec::{Cross, Decoder, Error, Transform, binding};
+use chronodec::binding::{self, DecodeCall};
+use chronodec::{Decoder, Error, Transform};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, PyReadonlyArray3, ToPyArray};
 use pyo3::prelude::*;
 
+use super::Options;
 use super::data::Trials;
 use super::parts::{self, PyParts};
-use super::runner::{Runner, Watch, raise};
-use super::settings::{ModelSettings, Settings, with};
-
-/// A test set, whether to go both ways, and the column that tells which trials are in both.
-type Second<'py> = (Trials<'py>, bool, Option<String>);
+use super::runner::{Runner, Watch, raise_for_option};
 
 fn watched(decoder: Decoder, watch: &Watch) -> Decoder {
     decoder.cancel(watch.cancel.clone()).on_progress(watch.reporter())
@@ -20,16 +18,15 @@ fn watched(decoder: Decoder, watch: &Watch) -> Decoder {
 pub fn decode<'py>(
     py: Python<'py>,
     trials: Trials<'py>,
-    second: Option<Second<'py>>,
-    settings: Settings,
+    test: Option<Trials<'py>>,
+    options: Options,
     runner: Runner<'py>,
 ) -> PyResult<PyParts<'py>> {
-    let decoder = settings.build().map_err(raise)?;
-    let result = if let Some((test, both_ways, column)) = second {
+    let call = DecodeCall::new(&options.0, options.1, test.is_some()).map_err(raise_for_option)?;
+    let decoder = call.decoder.clone();
+    let result = if let Some(test) = test {
         let (train, test) = (trials.epochs()?, test.epochs()?);
-        let cross =
-            with(Cross::new(&train, &test).both_ways(both_ways), column, Cross::match_trials);
-        runner.run(py, |watch| watched(decoder, watch).run_cross(&cross))?
+        runner.run(py, |watch| watched(decoder, watch).run_cross(&call.cross(&train, &test)))?
     } else {
         let (header, labels) = (trials.header()?, trials.labels()?);
         let samples = header.describe(trials.samples());
@@ -44,7 +41,7 @@ type Linear<'py> = (Matrix<'py>, Bound<'py, PyArray1<f64>>, bool, Option<Matrix<
 #[pyfunction]
 pub fn fit_linear<'py>(
     py: Python<'py>,
-    model: ModelSettings,
+    model: &str,
     slices: PyReadonlyArray3<'py, f64>,
     labels: Vec<f64>,
     classes: Vec<String>,
@@ -54,7 +51,13 @@ pub fn fit_linear<'py>(
     let slices = slices.as_array();
     let fits = runner.run(py, |watch| {
         let labels = binding::labels(labels, classes)?;
-        binding::fit_linear(&model.build()?, slices, &labels, standardizes, watch.cancel.clone())
+        binding::fit_linear(
+            &binding::model(model)?,
+            slices,
+            &labels,
+            standardizes,
+            watch.cancel.clone(),
+        )
     })?;
     let convert = |binding::Linear { weights, intercepts, converged, scaler }| {
         let scaler = scaler.map(|scaler| scaler.into_pyarray(py));
@@ -96,5 +99,5 @@ pub fn auc<'py>(
     runner: Runner<'py>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let decisions = decisions.as_array();
-    Ok(runner.run(py, |_| Ok(binding::auc(decisions, &is_positive)))?.into_pyarray(py))
+    Ok(runner.run(py, |_| Ok(binding::column_auc(decisions, &is_positive)))?.into_pyarray(py))
 }

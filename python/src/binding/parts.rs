@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use chronodec::SaveOptions;
 use chronodec::binding::{Parts, StoredArray};
+use chronodec::{Error, SaveOptions};
 use numpy::{PyReadonlyArrayDyn, ToPyArray};
+use pyo3::exceptions::{PyFileNotFoundError, PyValueError};
 use pyo3::prelude::*;
 
+use super::aligned;
 use super::runner::{Runner, raise};
 
 type Named<T> = Vec<(String, T)>;
@@ -24,16 +26,16 @@ pub fn to_python<'py>(py: Python<'py>, parts: Parts) -> PyParts<'py> {
 
 #[derive(FromPyObject)]
 enum Array<'py> {
-    F64(PyReadonlyArrayDyn<'py, f64>),
-    F32(PyReadonlyArrayDyn<'py, f32>),
-    I64(PyReadonlyArrayDyn<'py, i64>),
+    F64(#[pyo3(from_py_with = aligned)] PyReadonlyArrayDyn<'py, f64>),
+    F32(#[pyo3(from_py_with = aligned)] PyReadonlyArrayDyn<'py, f32>),
+    I64(#[pyo3(from_py_with = aligned)] PyReadonlyArrayDyn<'py, i64>),
 }
 
 #[derive(FromPyObject)]
 pub struct Held<'py>(String, Named<Array<'py>>);
 
 impl Held<'_> {
-    fn parts(&self) -> PyResult<Parts<'_>> {
+    pub fn parts(&self) -> PyResult<Parts<'_>> {
         let Self(record, arrays) = self;
         let arrays = arrays.iter().map(|(name, array)| match array {
             Array::F64(array) => (name.clone(), StoredArray::F64(array.as_array().into())),
@@ -48,6 +50,18 @@ impl Held<'_> {
 pub fn save(py: Python, result: Held, folder: PathBuf, force: bool) -> PyResult<()> {
     let (parts, options) = (result.parts()?, SaveOptions::new().force(force));
     Runner::default().run(py, |watch| parts.save(&folder, &options.cancel(watch.cancel.clone())))
+}
+
+/// Raises what Python's own readers would: `FileNotFoundError`, or `ValueError` for other content.
+#[pyfunction]
+pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<PyParts<'_>> {
+    let (record, parts) = py.detach(|| Parts::load(&folder)).map_err(|error| match error {
+        Error::File { ref path, .. } if *path == folder => {
+            PyFileNotFoundError::new_err(error.to_string())
+        }
+        other => PyValueError::new_err(other.to_string()),
+    })?;
+    Ok((record, to_python(py, parts).1))
 }
 
 #[pyfunction]

@@ -5,9 +5,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread;
 use std::time::Duration;
 
+use chronodec::binding::thread_count;
 use chronodec::{Cancel, Error, Progress};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+
+pyo3::import_exception!(chronodec._types, OptionError);
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -21,9 +24,17 @@ pub fn raise(error: Error) -> PyErr {
     }
 }
 
-/// The threads to use (0 for one a core), and a callable that takes the share that is done.
+/// As [`raise`], for a fault in a call's options.
+pub fn raise_for_option(error: Error) -> PyErr {
+    match error {
+        Error::Input(message) => OptionError::new_err(message),
+        other => raise(other),
+    }
+}
+
+/// The option `threads` as JSON, if it is given, and a callable that takes the share that is done.
 #[derive(FromPyObject, Default)]
-pub struct Runner<'py>(usize, Option<Bound<'py, PyAny>>);
+pub struct Runner<'py>(Option<String>, Option<Bound<'py, PyAny>>);
 
 /// What the work reports to, and is stopped by.
 #[derive(Default)]
@@ -53,7 +64,10 @@ impl Runner<'_> {
 
     fn supervise(&self, py: Python, work: &mut (dyn FnMut(&Watch) + Send)) -> PyResult<()> {
         let Self(threads, progress) = self;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(*threads).build();
+        let count = threads.as_deref().map(thread_count).transpose().map_err(raise_for_option)?;
+        // Rayon takes 0 for one thread a core.
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(count.flatten().unwrap_or(0)).build();
         let pool =
             pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
         let (watch, is_done, caller) =

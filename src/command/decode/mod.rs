@@ -1,25 +1,21 @@
 //! `chronodec decode`.
 
-mod design;
 mod folds;
-mod model;
-mod permutations;
-mod slices;
+mod neighbours;
+mod test_set;
 
 use std::path::{Path, PathBuf};
 
-use crate::{Decoder, Decoding, Result, SaveOptions};
+pub use folds::FoldSources;
+pub use neighbours::NeighbourSources;
 
-pub use folds::FoldOptions;
-pub use model::ModelOptions;
-pub use permutations::PermutationOptions;
-pub use slices::SliceOptions;
-
-use crate::command::checkpoints::{self, CheckpointOptions};
+use crate::command::checkpoints;
 use crate::command::config::Invocation;
 use crate::command::input::InputOptions;
 use crate::command::machine::MachineOptions;
 use crate::command::{interrupt, progress, summary};
+use crate::spec::{CheckpointSpec, CrossSpec, DecodeSpec};
+use crate::{Cross, Decoder, Decoding, Metric, Result, SaveOptions};
 
 #[derive(clap::Args)]
 pub struct DecodeArgs {
@@ -33,66 +29,39 @@ pub struct DecodeArgs {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    model: ModelOptions,
+    spec: DecodeSpec,
     #[command(flatten)]
-    slices: SliceOptions,
+    neighbours: NeighbourSources,
     #[command(flatten)]
-    folds: FoldOptions,
+    folds: FoldSources,
     #[command(flatten)]
-    design: design::DesignOptions,
+    test_set: test_set::TestSetOptions,
     #[command(flatten)]
-    test: PermutationOptions,
-    #[command(flatten)]
-    outputs: OutputOptions,
+    cross: CrossSpec,
     #[command(flatten)]
     machine: MachineOptions,
     #[command(flatten)]
-    checkpoints: CheckpointOptions,
-    /// Run part I (from 1) of N of the permutations; `chronodec merge` joins the parts
-    #[arg(long, value_name = "I/N", value_parser = parse_shard, requires = "permutations")]
-    shard: Option<(usize, usize)>,
+    checkpoints: CheckpointSpec,
     #[command(flatten)]
     data: InputOptions,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Further outputs")]
-struct OutputOptions {
-    /// Also write weights and Haufe patterns, fitted on all trials
-    #[arg(long)]
-    patterns: bool,
-    /// Also write an RBF-SVM's sensitivity map, with effect sizes from N half splits
-    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "100")]
-    sensitivity: Option<usize>,
-    /// Also write confusion matrices and the score of each pair of classes
-    #[arg(long)]
-    confusion: bool,
-    /// Also write each trial's held-out decision values
-    #[arg(long)]
-    decisions: bool,
-}
-
-impl OutputOptions {
-    fn apply(&self, decoder: Decoder) -> Decoder {
-        let decoder = self.sensitivity.into_iter().fold(decoder, Decoder::sensitivity);
-        decoder.patterns(self.patterns).confusion(self.confusion).decisions(self.decisions)
-    }
-}
-
 pub fn run(mut args: DecodeArgs, invocation: &Invocation) -> Result<()> {
-    let options = interrupt::save_options(args.force, invocation);
-    let decoder = args.outputs.apply(args.test.apply(args.model.decoder()?));
-    let decoder = args.slices.apply(decoder, &args.data)?;
+    let (options, mut spec) = (interrupt::save_options(args.force, invocation), args.spec);
+    args.neighbours.fill(&mut spec.slices, &args.data)?;
+    // Reading can take long, so what is wrong without the data is said first.
+    spec.check()?;
+    args.cross.check(args.test_set.is_given())?;
     options.check(&args.out)?;
-    let decoder = args.checkpoints.apply(decoder, &args.out);
-    let decoder = args.shard.into_iter().fold(decoder, |decoder, (i, n)| decoder.shard(i, n));
-    args.data.continuous |= args.model.needs_continuous_target();
+    let mut runtime = args.machine.runtime();
+    runtime.checkpoint = Some((checkpoints::folder(&args.out), args.checkpoints.interval()?));
+    args.data.continuous |= spec.pipeline.metric.is_some_and(Metric::is_for_regression);
     args.machine.install(|| {
         let train = args.data.load(&args.input)?;
-        let test = args.design.load_test_set(&args.input, &args.data)?;
-        let decoder = decoder.cv(args.folds.cv(&args.data, &train, test.as_ref())?);
-        run_and_save(decoder, &args.machine, &args.out, &options, |decoder| match &test {
-            Some(test) => decoder.run_cross(&args.design.cross(&train, test)),
+        let test = args.test_set.load(&args.input, &args.data)?;
+        args.folds.fill(&mut spec.folds, &args.data, &train, test.as_ref())?;
+        run_and_save(Decoder { spec, runtime }, &args.out, &options, |decoder| match &test {
+            Some(test) => decoder.run_cross(&Cross::of(&train, test, args.cross)),
             None => decoder.run(&train),
         })
     })?;
@@ -100,22 +69,12 @@ pub fn run(mut args: DecodeArgs, invocation: &Invocation) -> Result<()> {
     Ok(())
 }
 
-fn parse_shard(text: &str) -> Result<(usize, usize), String> {
-    let numbers = text.split_once('/').map(|(i, n)| (i.trim().parse(), n.trim().parse()));
-    match numbers {
-        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok((number, count)),
-        _ => Err("give a part from 1 and the number of parts, such as 2/8".to_owned()),
-    }
-}
-
 pub fn run_and_save(
     decoder: Decoder,
-    machine: &MachineOptions,
     out: &Path,
     options: &SaveOptions,
     run: impl FnOnce(Decoder) -> Result<Decoding>,
 ) -> Result<()> {
-    let decoder = machine.apply(decoder);
     let result = progress::show(|callback| run(decoder.on_progress(callback)))?;
     result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     interrupt::writing(|| result.save_with(out, options))?;

@@ -6,6 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use crate::io::checksum::hex;
 use crate::{Error, Result, SaveOptions};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -121,8 +122,4 @@ fn checksum(path: &Path) -> Option<String> {
             filled => hasher.update(&buffer[..filled]),
         }
     }
-}
-
-fn hex(hasher: Sha256) -> String {
-    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -9,19 +9,19 @@ use super::{FittedDecoder, Slicing, WeightMaps};
 use crate::engine::FittedPipeline;
 use crate::io::containers::archive::{Archive, ArchiveWriter, Format, damaged};
 use crate::io::containers::packed::{Packer, Places, Unpacker};
-use crate::model::{Fitted, ModelKind};
+use crate::model::{Fitted, ModelName};
 use crate::plan::Slices;
-use crate::transform::{Chain, ChainContext, FittedChain};
-use crate::{Channel, Lda, Logistic, Model, Result, Ridge, ScoreAxis, Svm, Transform};
+use crate::transform::{Chain, ChainContext, FittedChain, RecordedTransform};
+use crate::{Channel, Metric, Result, Scale, ScoreAxis, Transform};
 
 const FORMAT: Format = Format { kind: "fitted decoder", version: 1 };
 
 #[derive(Serialize, Deserialize)]
 struct DecoderHeader {
-    model: String,
-    metric: String,
-    scale: String,
-    transforms: Vec<String>,
+    model: ModelName,
+    metric: Metric,
+    scale: Scale,
+    transforms: Vec<Transform>,
     classes: Vec<String>,
     channels: Vec<Channel>,
     /// Whether new epochs are matched to the channels by name.
@@ -55,10 +55,14 @@ impl FittedDecoder {
         let header = DecoderHeader {
             slices: places.collect(),
             n_values: packer.values.len(),
-            model: self.kind.name().to_owned(),
-            metric: self.metric.to_string(),
-            scale: self.chain.scale.to_string(),
-            transforms: self.transforms.iter().map(Transform::text_once_fitted).collect(),
+            model: self.model,
+            metric: self.metric,
+            scale: self.chain.scale,
+            transforms: self
+                .transforms
+                .iter()
+                .map(|step| RecordedTransform::of(step).transform)
+                .collect(),
             classes: self.class_names.clone(),
             channels: self.channels.clone(),
             is_named: self.is_named,
@@ -88,9 +92,10 @@ impl FittedDecoder {
 
     fn read(path: &Path) -> Result<Self> {
         let (mut archive, header): (_, DecoderHeader) = Archive::open(path, FORMAT)?;
-        let (slicing, kind) = (header.slicing()?, header.kind()?);
-        let transforms: Vec<Transform> =
-            header.transforms.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+        let (slicing, n_classes) = (header.slicing()?, header.classes.len());
+        if n_classes == 1 || n_classes == 0 && !header.model.traits().fits_continuous_targets {
+            return Err(damaged("its model does not suit its classes"));
+        }
         let context = ChainContext {
             samples: None,
             channels: &header.channels,
@@ -100,10 +105,10 @@ impl FittedDecoder {
             n_classes: header.classes.len(),
             seed: 0,
         };
-        let chain = Chain::new(header.scale.parse()?, &transforms, &context)?;
+        let chain = Chain::new(header.scale, &header.transforms, &context)?;
         let values: Array1<f64> = archive.array("values", header.n_values)?;
         let values = values.as_slice().expect("a new array is contiguous");
-        let n_outputs = kind.link(header.classes.len()).n_outputs();
+        let n_outputs = header.model.link(header.classes.len()).n_outputs();
         let pipelines = header.slices.iter().enumerate().map(|(slice, places)| {
             let n_channels = slicing.slices.get(slice).0.len();
             unpack(&Unpacker { values, places }, &chain, n_channels, n_outputs)
@@ -118,7 +123,7 @@ impl FittedDecoder {
         Ok(Self {
             pipelines: pipelines.collect::<Result<_>>()?,
             maps: maps.transpose()?,
-            metric: header.metric.parse()?,
+            metric: header.metric,
             step: header.step,
             class_names: header.classes,
             channels: header.channels,
@@ -127,29 +132,13 @@ impl FittedDecoder {
             sfreq: header.sfreq,
             slicing,
             chain,
-            transforms,
-            kind,
+            transforms: header.transforms,
+            model: header.model,
         })
     }
 }
 
 impl DecoderHeader {
-    /// A fitted model needs none of its settings.
-    fn kind(&self) -> Result<ModelKind> {
-        let models: [Model; 5] = [
-            Lda::default().into(),
-            Logistic::default().into(),
-            Svm::linear().into(),
-            Svm::rbf().into(),
-            Ridge::default().into(),
-        ];
-        let model = models.iter().find(|model| model.candidates[0].kind.name() == self.model);
-        let fits =
-            |model: &&Model| self.classes.len() != 1 && model.check(self.classes.len()).is_ok();
-        let model = model.filter(fits).ok_or_else(|| damaged("its model is unknown"))?;
-        Ok(model.candidates[0].kind)
-    }
-
     fn slicing(&self) -> Result<Slicing> {
         let slices = Slices {
             groups: self.groups.clone(),

@@ -3,23 +3,23 @@
 #[cfg(feature = "burn")]
 pub(super) mod burn;
 mod file;
+mod maps;
 
 use ndarray::{Array1, Array3, Array4, ArrayD, ArrayView1, ArrayViewD, Axis};
 use rayon::prelude::*;
 
 use super::analysis::Analysis;
-use super::cross::is_same_row;
-use super::patterns::{self, WeightMaps};
-use super::result::reshaped;
+use super::input::{check_label_count, check_samples};
 use super::slicing::Slicing;
-use super::{Across, checks};
-use crate::data::{Targets, names};
+use crate::data::{Targets, names, reshaped};
 use crate::engine::FittedPipeline;
 use crate::error::{refuse, require};
-use crate::model::{Link, ModelKind};
+use crate::model::{Link, ModelName};
 use crate::plan::{Fold, Shuffle, Slices};
+use crate::spec::FoldSpec;
 use crate::transform::Chain;
-use crate::{Channel, Cv, Labels, Metric, Result, Samples, Transform};
+use crate::{Across, Channel, Labels, Metric, Result, Samples, Transform};
+use maps::WeightMaps;
 
 /// One fitted model for each slice.
 ///
@@ -33,7 +33,7 @@ pub struct FittedDecoder {
     step: usize,
     chain: Chain,
     transforms: Vec<Transform>,
-    kind: ModelKind,
+    model: ModelName,
     metric: Metric,
     class_names: Vec<String>,
     channels: Vec<Channel>,
@@ -50,19 +50,18 @@ impl Analysis<'_> {
         if !self.is_tuned() {
             return Ok(Fold { train, ..Fold::default() });
         }
-        let cv = Cv { repeats: 1, undersample: false, pseudo: 1, ..self.decoder.cv.clone() };
+        let cv = FoldSpec { repeats: 1, undersample: false, pseudo: 1, ..self.spec.folds.clone() };
         Ok(self.design(&cv)?.nested_whole(train, self.targets()))
     }
 }
 
 impl FittedDecoder {
     pub(super) fn new(analysis: &Analysis) -> Result<Self> {
-        let (input, decoder, slices) =
-            (&analysis.input, analysis.decoder, &analysis.slicing.slices);
+        let (input, spec, slices) = (&analysis.input, analysis.spec, &analysis.slicing.slices);
         let (fold, unshuffled, control) =
             (analysis.whole_fold()?, Shuffle::default(), analysis.control());
         let batch = analysis.batch(&[], &unshuffled);
-        super::checks::tuning(&batch, [&fold])?;
+        batch.check_tuning([&fold])?;
         let fit = |slice: usize| {
             control.check()?;
             let (channels, window) = slices.get(slice);
@@ -76,18 +75,17 @@ impl FittedDecoder {
         };
         let pipelines: Vec<FittedPipeline> =
             (0..slices.len()).into_par_iter().map(fit).collect::<Result<_>>()?;
-        let kind = decoder.model.candidates[0].kind;
-        let has_maps = kind.is_linear()
+        let has_maps = spec.model.model.traits().is_linear
             && analysis.chain.is_affine()
-            && !decoder.across.contains(&Across::Channel);
+            && !spec.slices.runs_over(Across::Channel);
         Ok(Self {
-            maps: has_maps.then(|| patterns::of_linear(analysis, &pipelines)),
+            maps: has_maps.then(|| maps::of_linear(analysis, &pipelines)),
             pipelines,
             slicing: analysis.slicing.clone(),
-            step: decoder.step,
+            step: spec.slices.step,
             chain: analysis.chain.clone(),
-            transforms: decoder.transforms.clone(),
-            kind,
+            transforms: spec.pipeline.transforms.clone(),
+            model: spec.model.model,
             metric: analysis.metric,
             class_names: input.labels.class_names.clone(),
             channels: input.channels.clone(),
@@ -152,9 +150,9 @@ impl FittedDecoder {
     /// Trials × *S* × classes, for LDA and logistic regression.
     pub fn predict_proba<'a>(&self, samples: impl Into<Samples<'a>>) -> Result<ArrayD<f64>> {
         require!(
-            matches!(self.kind, ModelKind::Lda { .. } | ModelKind::Logistic { .. }),
+            self.model.gives_probabilities(),
             "{} gives no probabilities: use decision_function, or LDA or logistic regression",
-            self.kind.name()
+            self.model
         );
         self.per_trial(samples.into(), &[self.class_names.len()], |outputs| {
             let log_odds = match self.link() {
@@ -172,7 +170,7 @@ impl FittedDecoder {
         labels: &Labels,
     ) -> Result<ArrayD<f64>> {
         let samples = samples.into();
-        checks::label_count(&samples, labels)?;
+        check_label_count(&samples, labels)?;
         self.metric.check(&labels.targets)?;
         let truth = match &labels.targets {
             Targets::Classes { ids, .. } => {
@@ -205,7 +203,7 @@ impl FittedDecoder {
     }
 
     fn link(&self) -> Link {
-        self.kind.link(self.class_names.len())
+        self.model.link(self.class_names.len())
     }
 
     fn per_trial<T: Clone>(
@@ -223,7 +221,7 @@ impl FittedDecoder {
     /// Cells × trials × outputs, and *S*.
     fn outputs(&self, samples: Samples) -> Result<(Array3<f64>, Vec<usize>)> {
         let samples = self.aligned(samples)?;
-        checks::samples(&samples)?;
+        check_samples(&samples)?;
         let (mut slices, mut shape) = (self.slicing.slices.clone(), self.slicing.slice_shape());
         if slices.generalize {
             let Slices { test_starts, .. } = Slices::sliding(0, samples.n_times(), slices.width);
@@ -253,7 +251,7 @@ impl FittedDecoder {
             let row = |wanted: &Channel| match epochs
                 .channels()
                 .iter()
-                .position(|c| is_same_row(c, wanted))
+                .position(|c| c.is_same_row(wanted))
             {
                 Some(row) => Ok(row),
                 None => refuse!(

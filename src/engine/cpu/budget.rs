@@ -34,7 +34,7 @@ pub(super) fn block_size(
     let reduced = if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
     let rounded = if may_round { 2 * n * (n_channels + 10) * samples.n_times() } else { 0 };
     let converted = converted + reduced + rounded;
-    let kernel = if batch.candidates[0].kind.has_kernel() { 8 * n * n } else { 0 };
+    let kernel = if batch.candidates[0].kind.name().traits().has_kernel { 8 * n * n } else { 0 };
     let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
     let covariances = batch.chain.covariance_bytes(n, d / slices.width);
     let fixed = converted + threads * (per_thread + covariances);

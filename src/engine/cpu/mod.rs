@@ -1,6 +1,7 @@
 //! The tuned engine: f32, label-free work once per slice and fold, label sets across vector lanes.
 
 mod budget;
+mod column_auc;
 mod fit;
 mod kernel;
 mod models;
@@ -16,14 +17,15 @@ use std::sync::{Mutex, PoisonError};
 use ndarray::{Array2, Array3, s};
 use rayon::prelude::*;
 
+pub use column_auc::column_auc;
 pub(crate) use fit::fit_single;
 pub(crate) use kernel::instruction_set;
 
-use super::{Batch, Block, Engine, Observed, Precision, Sink, Standardized, Unfinished};
-use crate::Result;
+use super::{Batch, Block, Engine, Observed, Sink, Standardized, Unfinished};
 use crate::control::Control;
 use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
+use crate::{Precision, Result};
 use models::{ChunkModels, FitContext, Partition, Shortcuts};
 use scorer::{LabelTable, Scorer};
 use space::Space;

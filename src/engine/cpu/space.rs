@@ -33,7 +33,7 @@ pub(super) fn may_reduce(batch: &Batch) -> bool {
     batch.chain.is_z_score()
         && batch.slices.width == 1
         && batch.is_linear()
-        && !batch.candidates[0].kind.scales_features()
+        && !batch.candidates[0].kind.depends_on_axes()
 }
 
 impl<'a> Space<'a> {

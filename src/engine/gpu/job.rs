@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::shape::{BatchShape, Solver};
 use crate::data::Targets;
 use crate::engine::{Batch, TIE};
-use crate::model::{Link, Metric};
+use crate::model::Link;
 use crate::plan::LabelSets;
 
 /// Stands for no trial in a padded list.
@@ -172,14 +172,7 @@ impl Job {
                 Link::OneVsRest(_) => 3,
                 Link::OneVsOne(_) => 4,
             },
-            metric: match batch.metric {
-                Metric::Auc => 0,
-                Metric::Accuracy => 1,
-                Metric::BalancedAccuracy => 2,
-                Metric::R2 => 3,
-                Metric::Correlation => 4,
-                Metric::MeanAbsoluteError => 5,
-            },
+            metric: shape.metric as u32,
             fixed_one: ((1u64 << 31) / shape.n_splits.next_power_of_two() as u64) as f32,
             tie: TIE,
             ..Self::default()

@@ -25,6 +25,7 @@ mod workspace;
 pub use adapter::Hardware;
 
 pub(crate) use placement::{Placement, pays};
+pub(crate) use stream::Counters;
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -33,7 +34,6 @@ use self::fault::Fault;
 use self::job::Tables;
 use self::kernels::Pipelines;
 use self::shape::BatchShape;
-use self::stream::Counters;
 use self::tiling::Tiling;
 use self::workspace::Inputs;
 use super::{Batch, Block, Engine, Sink, Standardized};

@@ -6,9 +6,10 @@ use super::fault::GpuResult;
 use super::kernels::{Kernel, LOOP_BUDGET};
 use super::pages::WindowSelection;
 use super::product::{BufferMatrices, Sizes};
+use super::shape::ShaderMetric;
 use super::tiling::Store;
 use super::workspace::Workspace;
-use crate::model::{Link, Metric};
+use crate::model::Link;
 
 impl Workspace<'_> {
     /// Fills `maps`, `split_scores` and `tally`, advancing the progress by `work` in all.
@@ -24,7 +25,7 @@ impl Workspace<'_> {
             self.job.split = number as u32;
             // One intercept for all trials changes no rank, and adding it can round two to a tie.
             let ranks_one_model =
-                batch.metric == Metric::Auc && !shape.needs_evidence && folds.len() == 1;
+                shape.metric == ShaderMetric::Auc && !shape.needs_evidence && folds.len() == 1;
             for first_test in (0..shape.n_tests).step_by(self.tiling.tests) {
                 let tests = first_test..shape.n_tests.min(first_test + self.tiling.tests);
                 self.job.first_test = first_test as u32;
@@ -89,8 +90,8 @@ impl Workspace<'_> {
         let (batch, shape) = (self.inputs.batch, self.inputs.shape);
         let n_cells = (self.job.n_windows * self.job.n_tile_tests * self.job.n_sets) as usize;
         let (n, k) = (shape.n_slots, shape.n_classes);
-        match batch.metric {
-            Metric::Auc => {
+        match shape.metric {
+            ShaderMetric::Auc => {
                 if shape.needs_evidence {
                     self.run(Kernel::Evidence, n_cells * n * k, 4 * k, 2)?;
                 }
@@ -103,10 +104,10 @@ impl Workspace<'_> {
                 let n_items = n_cells * n_ranked * n_parts;
                 self.run(Kernel::Auc, n_items, 4 * n_pairs / n_parts, n / n_parts)?;
             }
-            Metric::Accuracy | Metric::BalancedAccuracy => {
+            ShaderMetric::Accuracy | ShaderMetric::BalancedAccuracy => {
                 self.run(Kernel::Hits, n_cells * n, 2 * shape.n_outputs, 1 + shape.n_outputs)?;
             }
-            Metric::R2 | Metric::Correlation | Metric::MeanAbsoluteError => {
+            ShaderMetric::R2 | ShaderMetric::Correlation | ShaderMetric::MeanAbsoluteError => {
                 self.run(Kernel::Regression, n_cells, 16 * n, 2 * n)?;
             }
         }

@@ -25,8 +25,33 @@ pub(super) enum Solver {
     Ridge { alpha: f64 },
 }
 
+/// A metric that the device computes. The numbers are those in `shaders/shared/job.wgsl`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum ShaderMetric {
+    Auc = 0,
+    Accuracy = 1,
+    BalancedAccuracy = 2,
+    R2 = 3,
+    Correlation = 4,
+    MeanAbsoluteError = 5,
+}
+
+impl ShaderMetric {
+    fn of(metric: Metric) -> Option<Self> {
+        match metric {
+            Metric::Auc => Some(Self::Auc),
+            Metric::Accuracy => Some(Self::Accuracy),
+            Metric::BalancedAccuracy => Some(Self::BalancedAccuracy),
+            Metric::R2 => Some(Self::R2),
+            Metric::Correlation => Some(Self::Correlation),
+            Metric::MeanAbsoluteError => Some(Self::MeanAbsoluteError),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct BatchShape {
+    pub metric: ShaderMetric,
     pub n_trials: usize,
     /// 1 for a continuous target.
     pub n_classes: usize,
@@ -81,6 +106,7 @@ impl BatchShape {
         let n_slots = n_test * batch.splits.iter().map(|s| s.folds.len()).fold(1, usize::max);
         let n_starts = slices.train_starts.len() + slices.test_starts.len();
         let shape = Self {
+            metric: ShaderMetric::of(batch.metric).ok_or("the metric has no shader")?,
             n_trials,
             n_classes: batch.targets.n_classes().max(1),
             n_outputs: link.n_outputs(),
@@ -136,7 +162,7 @@ impl BatchShape {
             ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => {
                 return Err("SVMs have no shader");
             }
-            ModelKind::ClassLda { .. } | ModelKind::TruncatedLda | ModelKind::Liblinear { .. } => {
+            ModelKind::Sklearn(_) => {
                 return Err("scikit-learn's variants of the models have no shader");
             }
         };

@@ -25,7 +25,8 @@ const MARK_INTERVAL: usize = 64;
 const UNIFORM_BYTES: usize = 256;
 
 /// What was asked of a device. Unlike times, these hold for any adapter with the same limits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 pub(crate) struct Counters {
     pub dispatches: u64,
     pub submissions: u64,

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use ndarray::{ArrayD, ArrayViewD};
 
-use super::stored::{Dtype, StoredArray};
+use super::stored::{Dtype, UnreadArray};
 use crate::error::{refuse, require};
 use crate::io::binary::bytes::Bytes;
 use crate::io::binary::element::{Element, Number};
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// Reads the header of the array that starts at `offset`.
-pub(crate) fn open(bytes: Bytes, offset: u64) -> Result<StoredArray> {
+pub(crate) fn open(bytes: Bytes, offset: u64) -> Result<UnreadArray> {
     bytes.check(offset, 10)?;
     require!(bytes.read(offset, 6)? == MAGIC, "this is not a .npy file; write one with numpy.save");
     let (start, len) = match bytes.array(offset + 6)? {
@@ -41,7 +41,7 @@ pub(crate) fn open(bytes: Bytes, offset: u64) -> Result<StoredArray> {
         .map(|size| size.trim_end_matches('L').parse().map_err(|_| damaged()))
         .collect::<Result<_>>()?;
     let fortran_order = field("'fortran_order'")?.starts_with("True");
-    StoredArray::new(shape, dtype, fortran_order, bytes, start + len)
+    UnreadArray::new(shape, dtype, fortran_order, bytes, start + len)
 }
 
 fn parse_dtype(descr: &str) -> Result<Dtype> {

@@ -25,7 +25,7 @@ pub(crate) enum Dtype {
 
 /// Its shape has been checked against the length of the file.
 #[derive(Clone)]
-pub(crate) struct StoredArray {
+pub(crate) struct UnreadArray {
     pub shape: Vec<usize>,
     pub dtype: Dtype,
     fortran_order: bool,
@@ -33,7 +33,7 @@ pub(crate) struct StoredArray {
     offset: u64,
 }
 
-impl StoredArray {
+impl UnreadArray {
     pub fn new(
         shape: Vec<usize>,
         dtype: Dtype,

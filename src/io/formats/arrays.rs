@@ -9,6 +9,7 @@ use crate::io::Reader;
 use crate::io::binary::bytes::Bytes;
 use crate::io::containers::npy;
 use crate::io::context::ReadContext;
+use crate::options::input_keys::{AXES, SFREQ, TMIN};
 use crate::{Epochs, Result};
 
 /// Which of an array's axes are its trials, channels and times.
@@ -20,7 +21,7 @@ impl Axes {
             require!(
                 shape.len() == 3,
                 "the array has shape {shape:?}, not trials × channels × times; if it has two axes, \
-                 name them, as in --axes trials,channels"
+                 name them, as in {AXES} trials,channels"
             );
             return Ok(Self([Some(0), Some(1), Some(2)]));
         };
@@ -33,12 +34,12 @@ impl Axes {
                 "time" | "sample" => 2,
                 _ => refuse!("{word:?} is no axis; list trials, channels and times in their order"),
             };
-            require!(axes[role].replace(axis).is_none(), "--axes names {word:?} twice");
+            require!(axes[role].replace(axis).is_none(), "{AXES} names {word:?} twice");
         }
-        require!(axes[0].is_some(), "--axes must say which axis holds the trials");
+        require!(axes[0].is_some(), "{AXES} must say which axis holds the trials");
         require!(
             words.len() == shape.len(),
-            "--axes names {} axes but the array has shape {shape:?}",
+            "{AXES} names {} axes but the array has shape {shape:?}",
             words.len()
         );
         Ok(Self(axes))
@@ -70,7 +71,7 @@ pub(crate) fn with_times(
 ) -> Result<Epochs> {
     match options.sfreq.or(sfreq) {
         Some(sfreq) => epochs.with_times(sfreq, options.tmin.or(tmin).unwrap_or(0.0)),
-        None if options.tmin.is_some() => refuse!("--tmin needs --sfreq too"),
+        None if options.tmin.is_some() => refuse!("{TMIN} needs {SFREQ} too"),
         None => Ok(epochs),
     }
 }

@@ -7,6 +7,7 @@ use super::{sensors, triggers};
 use crate::data::{Contents, Event, cell};
 use crate::io::context::ReadContext;
 use crate::io::text;
+use crate::options::input_keys::TARGET;
 use crate::{Channel, Result, Table};
 
 /// The columns that may name an event, best first.
@@ -95,7 +96,8 @@ fn events(table: &Table, context: &mut ReadContext) -> Result<Vec<Event>> {
     let mut named = spellings.filter_map(|column| table.column(&column).ok());
     let names = named.find(|cells| cells.iter().any(Option::is_some));
     if names.is_none() {
-        context.warn("events.tsv has no trial_type: name the column to decode with --target");
+        context
+            .warn(format!("events.tsv has no trial_type: name the column to decode with {TARGET}"));
     }
     let (onsets, durations) = (table.column("onset")?, table.column("duration").ok());
     let event = |(row, onset): (usize, &Option<String>)| {

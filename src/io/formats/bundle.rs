@@ -9,8 +9,9 @@ use crate::io::binary::bytes::Bytes;
 use crate::io::binary::inflate::Budget;
 use crate::io::containers::mat::{self, Structs, Value};
 use crate::io::containers::npy;
-use crate::io::containers::stored::{Dtype, StoredArray};
+use crate::io::containers::stored::{Dtype, UnreadArray};
 use crate::io::context::ReadContext;
+use crate::options::input_keys::{SFREQ, TMIN, VARIABLE};
 use crate::{Channel, ChannelKind, Error, Result, Table};
 
 pub(crate) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -22,7 +23,7 @@ const RATE_NAMES: [&str; 4] = ["sfreq", "fs", "srate", "fsample"];
 const CHANNEL_NAMES: [&str; 3] = ["ch_names", "channels", "channel_names"];
 
 pub(crate) enum Variable {
-    Array(StoredArray),
+    Array(UnreadArray),
     /// A MATLAB cell or character array.
     List(Vec<Option<String>>),
     /// Why it cannot be used.
@@ -125,7 +126,7 @@ fn columns(bundle: &Bundle, n_trials: usize) -> Result<Table> {
     Ok(table)
 }
 
-fn find_data<'a>(bundle: &'a Bundle, context: &ReadContext) -> Result<&'a StoredArray> {
+fn find_data<'a>(bundle: &'a Bundle, context: &ReadContext) -> Result<&'a UnreadArray> {
     if let Some(wanted) = &context.options.variable {
         return match bundle.iter().find(|(name, _)| name == wanted) {
             Some((_, Variable::Array(array))) => Ok(array),
@@ -152,7 +153,7 @@ fn find_data<'a>(bundle: &'a Bundle, context: &ReadContext) -> Result<&'a Stored
     match arrays[..] {
         [(_, array)] => Ok(array),
         _ => refuse!(
-            "the file holds {}; name an array of trials × channels × times with --variable",
+            "the file holds {}; name an array of trials × channels × times with {VARIABLE}",
             describe(bundle)
         ),
     }
@@ -183,13 +184,14 @@ pub(crate) fn read(bundle: &Bundle, context: &mut ReadContext) -> Result<Content
         let is_even = times.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 0.1 * step);
         require!(
             is_even || options.sfreq.is_some(),
-            "the times are uneven; give --sfreq and --tmin"
+            "the times are uneven; give {SFREQ} and {TMIN}"
         );
         let known = options.sfreq.or(sfreq);
         let in_ms = known.map_or(step >= 0.2, |sfreq| step * sfreq > 30.0);
         if in_ms && options.tmin.is_none() {
-            context
-                .warn("took the times as milliseconds; if they are not, give --sfreq and --tmin");
+            context.warn(format!(
+                "took the times as milliseconds; if they are not, give {SFREQ} and {TMIN}"
+            ));
         }
         let unit = if in_ms { 1e-3 } else { 1.0 };
         // Rounding undoes the error that the division leaves in a whole rate.

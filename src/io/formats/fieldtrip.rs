@@ -11,6 +11,7 @@ use crate::error::{refuse, require};
 use crate::io::containers::mat::{Node, Structs, Value};
 use crate::io::context::ReadContext;
 use crate::io::text::MAX_COLUMNS;
+use crate::options::input_keys::{COMMON_WINDOW, POWER};
 use crate::{Channel, ChannelKind, Epochs, Result, Table};
 
 pub(crate) fn is_data(fields: &Structs) -> bool {
@@ -33,7 +34,7 @@ pub(crate) fn read(fields: &Structs, context: &mut ReadContext) -> Result<Conten
         ),
         Value::Empty if !fields.has("trial") => refuse!(
             "the file holds spectra and no trials in time; save the output of ft_preprocessing, \
-             and use --power"
+             and use {POWER}"
         ),
         trials => timelock(fields, trials)?,
     };
@@ -102,7 +103,7 @@ fn raw(fields: &Structs, trials: &[Node], context: &mut ReadContext) -> Result<F
         let shared = format!("{:.4} to {:.4} s", seconds(start), seconds(end - 1));
         require!(
             context.options.common_window,
-            "the trials have different time axes; --common-window cuts them to the {shared} that \
+            "the trials have different time axes; {COMMON_WINDOW} cuts them to the {shared} that \
              they share"
         );
         context.warn(format!("cut the trials to their common window, {shared}"));

@@ -7,6 +7,7 @@ use crate::data::{Contents, Recording, cell, names, zeros};
 use crate::error::{refuse, require};
 use crate::io::context::ReadContext;
 use crate::io::text::{self, ROW_NAMES, Row, Rows, TableHeader};
+use crate::options::input_keys::{EVENTS, LABELS, SFREQ};
 use crate::{Channel, ChannelKind, Result};
 
 /// Rows from which the header and the kinds of column are told.
@@ -85,7 +86,7 @@ pub(crate) fn read(text: &str, context: &mut ReadContext) -> Result<Contents> {
     let sfreq = match (context.options.sfreq, columns.time) {
         (Some(sfreq), _) => sfreq,
         (None, Some(column)) => sampling_rate(&times, &columns.names[column], context)?,
-        (None, None) => refuse!("the table has no column of times; give the rate with --sfreq"),
+        (None, None) => refuse!("the table has no column of times; give the rate with {SFREQ}"),
     };
     let channel = |&column: &usize| {
         let name = &columns.names[column];
@@ -112,7 +113,7 @@ impl ColumnRoles {
             (None, [only]) => *only,
             (None, _) => refuse!(
                 "this table has the columns {}; if it is a recording, name its marker column with \
-                 --events, and if it holds labels, give it with --labels",
+                 {EVENTS}, and if it holds labels, give it with {LABELS}",
                 names::list(listed())
             ),
         };
@@ -134,7 +135,7 @@ impl ColumnRoles {
             (0..names.len()).filter(|at| !is_bookkeeping(at)).partition(|&at| is_numeric(at));
         require!(
             !signals.is_empty(),
-            "the table has no columns of numbers; give labels with --labels"
+            "the table has no columns of numbers; give labels with {LABELS}"
         );
         if !others.is_empty() {
             let others = names::list(others.iter().map(|&column| names[column].as_str()));
@@ -152,7 +153,7 @@ fn sampling_rate(times: &[f64], column: &str, context: &mut ReadContext) -> Resu
     let mut rates: Vec<f64> = stretches.map(rate).filter(|rate| rate.is_normal()).collect();
     rates.sort_by(f64::total_cmp);
     let Some(&measured) = rates.get(rates.len() / 2).filter(|&&rate| rate > 0.0) else {
-        refuse!("column {column:?} does not give a sampling rate; give it with --sfreq");
+        refuse!("column {column:?} does not give a sampling rate; give it with {SFREQ}");
     };
     // Nobody records the brain at under ten samples a second.
     let in_ms = measured < 10.0;
@@ -164,7 +165,7 @@ fn sampling_rate(times: &[f64], column: &str, context: &mut ReadContext) -> Resu
         let unit = if in_ms { "milliseconds" } else { "seconds" };
         context.warn(format!(
             "took the sampling rate as {sfreq} Hz, as column {column:?} in {unit} gives \
-             {measured:.2} Hz; if that is wrong, give --sfreq"
+             {measured:.2} Hz; if that is wrong, give {SFREQ}"
         ));
     }
     Ok(sfreq)

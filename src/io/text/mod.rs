@@ -18,6 +18,7 @@ pub(super) use table::parse_table;
 use super::binary::element::{Element, Number};
 use crate::Result;
 use crate::error::{refuse, require};
+use crate::options::input_keys::ENCODING;
 
 /// The name of the only column of a `.npy` file or of a table without a header.
 pub(crate) const UNNAMED_COLUMN: &str = "label";
@@ -71,7 +72,7 @@ pub(crate) fn decode(
                 let words: String = words.trim().chars().take(60).collect();
                 warnings.push(format!(
                     "the text is not Unicode and was read as Windows-1252 (line {line}: {words:?}); \
-                     if that is wrong, give --encoding"
+                     if that is wrong, give {ENCODING}"
                 ));
             }
             if known.is_some() { text.into_owned() } else { utf8_or_windows(bytes) }

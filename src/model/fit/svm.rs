@@ -17,7 +17,7 @@ pub(crate) fn fit_rbf(
     costs: Array1<f64>,
     gamma: Option<f64>,
 ) -> Fitted {
-    let gamma = gamma.unwrap_or_else(|| crate::model::fit::default_gamma(x));
+    let gamma = gamma.unwrap_or_else(|| default_gamma(x));
     Fitted { support: Some((gamma, x.to_owned())), ..fit_pairs(rbf_kernel(x, x, gamma), y, costs) }
 }
 
@@ -59,4 +59,10 @@ fn fit_pairs(kernel: Array2<f64>, y: &Targets, costs: Array1<f64>) -> Fitted {
         }
     }
     fitted
+}
+
+/// The scale that an RBF's γ takes by default: 1 / (features × the variance of all entries).
+fn default_gamma(x: ArrayView2<f64>) -> f64 {
+    let variance = x.var(0.0);
+    if variance > 0.0 { 1.0 / (x.ncols() as f64 * variance) } else { 1.0 }
 }

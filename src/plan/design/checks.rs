@@ -9,13 +9,7 @@ use crate::plan::{Fold, Scheme};
 impl Design {
     pub(super) fn check(&self, labels: &Labels) -> Result<()> {
         let (cv, n_trials) = (&self.cv, labels.targets.len());
-        require!(
-            (1..=10_000).contains(&cv.repeats),
-            "repeats must be from 1 to 10000, not {}",
-            cv.repeats
-        );
-        require!(cv.pseudo >= 1, "a pseudo-trial must average at least 1 trial");
-        if let Some(groups) = &cv.groups {
+        if let Some(groups) = cv.group_numbers() {
             require!(groups.len() == n_trials, "{n_trials} trials but {} groups", groups.len());
         }
         require!(
@@ -27,7 +21,7 @@ impl Design {
             "repeats of fixed folds would all be the same: use K-fold, pseudo-trials or \
              undersampling, or leave repeats out"
         );
-        match &cv.scheme {
+        match &self.scheme {
             Scheme::Stratified(k) | Scheme::Blind(k) if !self.is_transfer() => {
                 require!(*k >= 2, "cross-validation needs at least 2 folds, not {k}");
                 require!(*k <= n_trials, "{k} folds but only {n_trials} trials: use fewer folds");
@@ -46,11 +40,6 @@ impl Design {
                     );
                 }
             }
-            Scheme::LeaveOneOut => require!(
-                cv.pseudo == 1,
-                "pseudo-trials are averaged within folds, and a leave-one-out fold has one trial: \
-                 use K-fold"
-            ),
             Scheme::Given(folds) => {
                 require!(folds.len() == n_trials, "{n_trials} trials but {} folds", folds.len());
             }

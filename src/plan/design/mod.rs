@@ -1,14 +1,16 @@
-//! From a [`Cv`] and the labels to folds, pseudo-trials and the matching permutation rule.
+//! From the options and the labels to folds, pseudo-trials and the matching permutation rule.
 
 mod checks;
 
 use std::collections::BTreeMap;
 
 use super::folds::{deal, dense};
-use super::{Cv, Fold, FoldLayout, Scheme, Shuffle, Split};
+use super::rule::PermutedSets;
+use super::{Fold, FoldLayout, Shuffle, ShuffleRule, Split};
 use crate::Result;
 use crate::data::{Labels, Targets};
 use crate::random::{Purpose, Stream};
+use crate::spec::{FoldSpec, Folds};
 
 /// The fold number of a trial that is never tested.
 const NEVER_TESTED: i64 = -1;
@@ -22,9 +24,35 @@ pub(crate) struct Crossing {
     pub both_ways: bool,
 }
 
+/// How the folds come about.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Scheme {
+    Stratified(usize),
+    Blind(usize),
+    LeaveOneOut,
+    LeaveOneGroupOut,
+    Given(Vec<i64>),
+    Splits(Vec<Fold>),
+}
+
+impl Scheme {
+    fn of(cv: &FoldSpec, targets: &Targets) -> Self {
+        let fold = |(train, test)| Fold { train, test, inner: Vec::new() };
+        match cv.folds().clone() {
+            Folds::Count(k) if cv.label_blind || targets.n_classes() == 0 => Self::Blind(k),
+            Folds::Count(k) => Self::Stratified(k),
+            Folds::LeaveOneOut => Self::LeaveOneOut,
+            Folds::LeaveOneGroupOut => Self::LeaveOneGroupOut,
+            Folds::Given(folds) => Self::Given(folds),
+            Folds::Splits(splits) => Self::Splits(splits.into_iter().map(fold).collect()),
+        }
+    }
+}
+
 /// A checked cross-validation design.
 pub(crate) struct Design {
-    pub cv: Cv,
+    pub cv: FoldSpec,
+    pub scheme: Scheme,
     pub crossing: Option<Crossing>,
     pub pooled: bool,
     seed: u64,
@@ -33,19 +61,17 @@ pub(crate) struct Design {
 
 impl Design {
     pub fn new(
-        cv: &Cv,
+        cv: &FoldSpec,
         labels: &Labels,
         crossing: Option<Crossing>,
         seed: u64,
         nested: bool,
     ) -> Result<Self> {
-        let mut cv = cv.clone();
-        if let (Scheme::Stratified(k), Targets::Continuous(_)) = (&cv.scheme, &labels.targets) {
-            cv.scheme = Scheme::Blind(*k);
-        }
-        let mut design = Self { cv, crossing, pooled: false, seed, nested: false };
+        cv.check()?;
+        let (scheme, cv) = (Scheme::of(cv, &labels.targets), cv.clone());
+        let mut design = Self { cv, scheme, crossing, pooled: false, seed, nested: false };
         design.check(labels)?;
-        if let Scheme::Splits(folds) = &design.cv.scheme {
+        if let Scheme::Splits(folds) = &design.scheme {
             let is_plain = !(nested || design.is_redrawn() || design.crossing.is_some());
             super::splits::check(folds, labels.targets.len(), is_plain)?;
         }
@@ -56,16 +82,16 @@ impl Design {
 
     /// Whether one whole data set is trained on, and another tested.
     pub fn is_transfer(&self) -> bool {
-        let dealt = matches!(self.cv.scheme, Scheme::Stratified(_) | Scheme::Blind(_));
+        let dealt = matches!(self.scheme, Scheme::Stratified(_) | Scheme::Blind(_));
         dealt && self.crossing.as_ref().is_some_and(|crossing| crossing.twins.is_empty())
     }
 
     fn is_stratified(&self) -> bool {
-        matches!(self.cv.scheme, Scheme::Stratified(_)) && !self.is_transfer()
+        matches!(self.scheme, Scheme::Stratified(_)) && !self.is_transfer()
     }
 
     fn is_blind(&self) -> bool {
-        matches!(self.cv.scheme, Scheme::Blind(_)) && !self.is_transfer()
+        matches!(self.scheme, Scheme::Blind(_)) && !self.is_transfer()
     }
 
     /// Whether each permutation needs a layout of its own, drawn from its labels.
@@ -100,7 +126,7 @@ impl Design {
         let side = |trial: usize| (self.in_second_set(trial), twin_of[trial].is_some());
         let stream = &mut Stream::new(self.seed, Purpose::Folds, repeat as u32);
         let each = originals.iter().copied();
-        let numbers = match &self.cv.scheme {
+        let numbers = match &self.scheme {
             _ if self.is_transfer() => vec![0; originals.len()],
             Scheme::Stratified(k) => {
                 deal(each.map(|t| (side(t), class(t), twin_of[t].map(class))), *k, stream)
@@ -112,7 +138,7 @@ impl Design {
         };
         let mut folds = vec![NEVER_TESTED; n_trials];
         for (&trial, number) in originals.iter().zip(numbers) {
-            if !matches!(&self.cv.scheme, Scheme::Given(given) if given[trial] < 0) {
+            if !matches!(&self.scheme, Scheme::Given(given) if given[trial] < 0) {
                 folds[trial] = number as i64;
             }
         }
@@ -121,11 +147,11 @@ impl Design {
     }
 
     fn group(&self, trial: usize) -> usize {
-        self.cv.groups.as_ref().map_or(0, |groups| groups[trial])
+        self.cv.group_numbers().map_or(0, |groups| groups[trial])
     }
 
     pub fn draw(&self, targets: &Targets) -> FoldLayout {
-        if let Scheme::Splits(folds) = &self.cv.scheme {
+        if let Scheme::Splits(folds) = &self.scheme {
             return super::splits::layout(folds, targets);
         }
         let (mut splits, mut test_folds) = (Vec::new(), Vec::new());
@@ -222,7 +248,7 @@ impl Design {
     }
 
     fn shuffles_within_folds(&self) -> bool {
-        match self.cv.scheme {
+        match self.scheme {
             Scheme::Stratified(_) => self.is_stratified() && !self.is_redrawn(),
             Scheme::Given(_) => true,
             _ => false,
@@ -248,25 +274,21 @@ impl Design {
         Shuffle { twins: self.twins().to_vec(), ..shuffle }
     }
 
-    /// The permutation rule in words, to follow "labels were permuted".
-    pub fn shuffle_rule(&self) -> String {
-        let rule = match (self.shuffles_within_folds(), self.cv.groups.is_some()) {
-            (true, true) => "within each group's part of each fold",
-            (true, false) => "within each fold",
-            (false, true) => "within each group",
-            (false, false) => "across all trials",
-        };
-        let scope = match &self.crossing {
-            Some(_) if self.keeps_test_labels() => " of the training set",
-            Some(_) => " of each data set",
-            None => "",
-        };
-        let redrawn = if self.is_redrawn() { ", and the design was redrawn from them" } else { "" };
-        format!("{rule}{scope}{redrawn}")
+    pub fn shuffle_rule(&self) -> ShuffleRule {
+        ShuffleRule::Labels {
+            within_folds: self.shuffles_within_folds(),
+            within_groups: self.cv.groups.is_some(),
+            sets: match &self.crossing {
+                Some(_) if self.keeps_test_labels() => PermutedSets::Training,
+                Some(_) => PermutedSets::Each,
+                None => PermutedSets::Only,
+            },
+            is_redrawn: self.is_redrawn(),
+        }
     }
 
     fn needs_pooling(&self, targets: &Targets) -> bool {
-        match self.cv.scheme {
+        match self.scheme {
             Scheme::LeaveOneOut => return true,
             Scheme::Splits(_) => return false,
             _ => {}

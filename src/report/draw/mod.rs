@@ -11,6 +11,6 @@ mod svg;
 pub(super) use canvas::{Anchor, Canvas, Image, Outline, Point, Rect, Style, Text};
 pub(super) use colour::{Colour, ColourScale};
 pub(super) use font::{shorten, text_width};
-pub(super) use plot::{Key, LABEL_SIZE, Legend, Plot, colour_bar};
+pub(super) use plot::{LABEL_SIZE, Legend, LegendMark, Plot, colour_bar};
 pub(super) use scale::{AxisScale, TICK_SIZE};
 pub(super) use svg::escape;

@@ -98,21 +98,21 @@ pub(crate) fn colour_bar(canvas: &mut Canvas, area: Rect, colours: &ColourScale,
 
 /// The sample beside a legend's text.
 #[derive(Clone, Copy)]
-pub(crate) enum Key {
+pub(crate) enum LegendMark {
     Line(Style),
     Area(Style),
     Dot(Style),
 }
 
 /// Entries side by side, in as many rows as they need.
-pub(crate) struct Legend(Vec<(Key, String, Point)>);
+pub(crate) struct Legend(Vec<(LegendMark, String, Point)>);
 
 impl Legend {
     const ROW: f64 = 18.0;
 
-    pub fn new(entries: Vec<(Key, String)>, width: f64) -> Self {
+    pub fn new(entries: Vec<(LegendMark, String)>, width: f64) -> Self {
         let mut next = [0.0, 0.0];
-        let place = |(key, text): (Key, String)| {
+        let place = |(key, text): (LegendMark, String)| {
             let text = shorten(&text, TICK_SIZE, width - 30.0);
             let needed = 26.0 + text_width(&text, TICK_SIZE);
             let at = if next[0] + needed > width { [0.0, next[1] + Self::ROW] } else { next };
@@ -130,11 +130,11 @@ impl Legend {
         for (index, (key, text, at)) in self.0.into_iter().enumerate() {
             let (x, y) = (left + at[0], top + at[1] + Self::ROW / 2.0);
             match key {
-                Key::Line(style) => canvas.line([[x + 2.0, y], [x + 18.0, y]], style),
-                Key::Dot(style) => {
+                LegendMark::Line(style) => canvas.line([[x + 2.0, y], [x + 18.0, y]], style),
+                LegendMark::Dot(style) => {
                     canvas.paint(Outline::default().circle([x + 14.0, y], 2.5), style)
                 }
-                Key::Area(style) => canvas.rect(Rect::new(x, y - 5.0, 20.0, 10.0), style),
+                LegendMark::Area(style) => canvas.rect(Rect::new(x, y - 5.0, 20.0, 10.0), style),
             }
             let text = Text::new(text, [x + 26.0, y], TICK_SIZE, Anchor::Start);
             canvas.text(if index == 0 { text.class("first-key") } else { text });

@@ -1,7 +1,9 @@
 //! Lines over time or frequency, with their uncertainty and significant spans.
 
 use super::Drawing;
-use crate::report::draw::{AxisScale, Canvas, Colour, Key, Legend, Outline, Plot, Rect, Style};
+use crate::report::draw::{
+    AxisScale, Canvas, Colour, Legend, LegendMark, Outline, Plot, Rect, Style,
+};
 use crate::report::probe::{Probe, ProbeValues, Stops};
 use crate::report::scores::{CorrectedMap, Uncertainty};
 use crate::stats::{ALPHA, ScoreAxis};
@@ -111,24 +113,29 @@ impl<'a> Curves<'a> {
         )
     }
 
-    fn keys(&self) -> Vec<(Key, String)> {
+    fn keys(&self) -> Vec<(LegendMark, String)> {
         let named = self.lines.iter().enumerate();
-        let mut keys: Vec<_> =
-            named.map(|(index, line)| (Key::Line(line_style(index)), line.name.clone())).collect();
+        let mut keys: Vec<_> = named
+            .map(|(index, line)| (LegendMark::Line(line_style(index)), line.name.clone()))
+            .collect();
         let colour = if self.lines.len() == 1 { Colour::series(0) } else { Colour::GREY };
         let area = |band: &Uncertainty, colour: Colour| {
-            (Key::Area(Style::fill(colour.faded(0.2))), band.name.to_owned())
+            (LegendMark::Area(Style::fill(colour.faded(0.2))), band.name.to_owned())
         };
         keys.extend(
             self.lines.iter().find_map(|line| line.band.as_ref()).map(|band| area(band, colour)),
         );
-        let edged = Key::Area(Style::fill(Colour::GREY.faded(0.2)).edged(Colour::GREY, 0.6));
+        let edged = LegendMark::Area(Style::fill(Colour::GREY.faded(0.2)).edged(Colour::GREY, 0.6));
         keys.extend(self.backdrop.iter().map(|band| (edged, band.name.to_owned())));
-        keys.extend(self.level.map(|(_, name)| (Key::Line(chance_style()), name.to_owned())));
+        keys.extend(
+            self.level.map(|(_, name)| (LegendMark::Line(chance_style()), name.to_owned())),
+        );
         let mut tested = self.lines.iter().filter_map(|line| line.corrected.as_ref());
         let marked = tested.find(|corrected| corrected.p.iter().any(|&p| p <= ALPHA));
         keys.extend(
-            marked.map(|corrected| (Key::Line(Style::stroke(colour, 4.0)), corrected.legend())),
+            marked.map(|corrected| {
+                (LegendMark::Line(Style::stroke(colour, 4.0)), corrected.legend())
+            }),
         );
         keys
     }

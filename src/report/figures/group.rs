@@ -8,8 +8,7 @@ use crate::report::draw::{
     shorten,
 };
 use crate::report::probe::{Probe, ProbeValues, Stops};
-use crate::report::scores::{Scores, Uncertainty};
-use crate::report::words::{metric_name, texts};
+use crate::report::scores::{Scores, Uncertainty, is_of_two_groups};
 use crate::stats::{AxisKind, View};
 
 pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
@@ -80,8 +79,8 @@ fn sides(scores: &Scores, curve: &View) -> Option<Figure> {
         Line { name: ["A", "B"][side].to_owned(), values, band, corrected: None }
     };
     let lines: Vec<Line> = (0..2).zip(scores.stack("side_means", curve)).map(line).collect();
-    let label = metric_name(&scores.record.metric);
-    let chance = scores.record.extra("side_chance").as_f64().map(|chance| (chance, "Chance"));
+    let label = scores.record.metric.label().to_owned();
+    let chance = scores.record.details.side_chance.flatten().map(|chance| (chance, "Chance"));
     let title = format!("The means of A and B{}", curve.place());
     (lines.len() == 2).then(|| {
         Curves::new(&curve.axes[0], &label, lines, chance).draw().figure("sides", title, &[])
@@ -93,15 +92,15 @@ fn participants(scores: &Scores, curve: &View) -> Option<Figure> {
     const PANEL: [f64; 2] = [150.0, 74.0];
     const GAP: [f64; 2] = [16.0, 30.0];
     let (names, curves) =
-        (texts(scores.record.extra("participants")), scores.stack("participant_scores", curve));
+        (&scores.record.details.participants, scores.stack("participant_scores", curve));
     if curves.is_empty() || names.len() != curves.len() {
         return None;
     }
-    let two_groups = scores.record.setting("design") == "independent";
+    let two_groups = is_of_two_groups(scores.record);
     let (label, chance, mean) = match two_groups {
         true => (
-            metric_name(&scores.record.metric),
-            scores.record.extra("side_chance").as_f64(),
+            scores.record.metric.label().to_owned(),
+            scores.record.details.side_chance.flatten(),
             Vec::new(),
         ),
         false => (scores.label.clone(), scores.record.chance, curve.take(&scores.values)),

@@ -121,7 +121,14 @@ fn map(scores: &Scores, view: &View, name: &str) -> Figure {
         corrected: scores.corrected.as_ref().map(|corrected| corrected.part(view)),
     };
     let title = match rows.kind {
-        _ if scores.record.setting("between_times") == true => {
+        _ if scores
+            .record
+            .settings
+            .analysis
+            .comparison
+            .as_ref()
+            .is_some_and(|how| how.between_times) =>
+        {
             "The RDMs of two times compared".to_owned()
         }
         AxisKind::TrainTime => "Temporal generalization".to_owned(),

@@ -6,11 +6,11 @@ use super::Figure;
 use super::heatmap::Heatmap;
 use super::layout::SensorMap;
 use super::scalp::{Head, Merge, ScalpMaps, kinds, snapshots};
+use crate::data::StepKind;
 use crate::report::draw::ColourScale;
 use crate::report::scores::Scores;
-use crate::report::words::texts;
 use crate::stats::{AxisKind, ScoreAxis, unravel};
-use crate::{Channel, ChannelKind};
+use crate::{Channel, ChannelKind, Transform};
 
 const MAX_CLASSES: usize = 8;
 const MAX_COMPONENTS: usize = 6;
@@ -79,7 +79,8 @@ pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
         else {
             continue;
         };
-        let uses_ems = texts(scores.record.setting("transforms")).contains(&"ems".to_owned());
+        let mut steps = scores.record.settings.analysis.transforms.iter().flatten();
+        let uses_ems = steps.any(|step| matches!(step.transform, Transform::Ems(_)));
         let (quantity, maps) = match quantity.array {
             "filter_patterns" if uses_ems => (&EMS, ems_filters(scores, array.view())),
             "filter_patterns" => (quantity, components(scores, array.view())),
@@ -196,7 +197,7 @@ fn rows_of(
 /// The factor from SI to the unit that the field plots in, and the label with that unit.
 fn unit(scores: &Scores, quantity: &Quantity, channel: &Channel) -> (f64, String) {
     let is_power = channel.frequency.is_some()
-        || scores.record.history.iter().any(|step| step.contains("power"));
+        || scores.record.history.iter().any(|step| step.kind == StepKind::ConvertedToPower);
     let (factor, unit) = match channel.kind {
         _ if quantity.array != "patterns" => return (1.0, quantity.label.to_owned()),
         ChannelKind::Eeg | ChannelKind::Eog | ChannelKind::Ecg if !is_power => (1e6, "µV"),

@@ -3,10 +3,10 @@
 use super::Drawing;
 use super::curves::chance_style;
 use crate::report::draw::{
-    Anchor, AxisScale, Canvas, Colour, Key, Legend, Outline, Plot, Rect, Style, Text,
+    Anchor, AxisScale, Canvas, Colour, Legend, LegendMark, Outline, Plot, Rect, Style, Text,
 };
 use crate::report::probe::{Probe, ProbeValues, Stops};
-use crate::report::scores::Scores;
+use crate::report::scores::{Scores, is_of_two_groups};
 use crate::stats::View;
 use crate::store::ResultKind;
 
@@ -21,7 +21,7 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
     let (values, band) = (view.take(&scores.values), scores.band(view));
     let (members, member_name) = match scores.record.kind {
         // The members of two groups are not on the scale of the groups' difference.
-        ResultKind::Group if scores.record.setting("design") == "independent" => (Vec::new(), ""),
+        ResultKind::Group if is_of_two_groups(scores.record) => (Vec::new(), ""),
         ResultKind::Group | ResultKind::Rsa => {
             (scores.stack("participant_scores", view), "Participants")
         }
@@ -44,13 +44,18 @@ pub(super) fn draw(scores: &Scores, view: &View) -> Drawing {
         scores.corrected.as_ref().map(|corrected| corrected.significant(view)).unwrap_or_default();
     let (dots, whisker) = (Style::fill(Colour::GREY.faded(0.45)), Style::stroke(blue, 1.6));
     let mut keys = Vec::new();
-    keys.extend(band.as_ref().map(|band| (Key::Line(whisker), format!("Mean, {}", band.name))));
-    keys.extend((members.len() > 1).then(|| (Key::Dot(dots), member_name.to_owned())));
     keys.extend(
-        scores.record.chance.map(|_| (Key::Line(chance_style()), scores.chance_name().to_owned())),
+        band.as_ref().map(|band| (LegendMark::Line(whisker), format!("Mean, {}", band.name))),
+    );
+    keys.extend((members.len() > 1).then(|| (LegendMark::Dot(dots), member_name.to_owned())));
+    keys.extend(
+        scores
+            .record
+            .chance
+            .map(|_| (LegendMark::Line(chance_style()), scores.chance_name().to_owned())),
     );
     let shade = Style::fill(Colour::GREY.faded(0.2));
-    keys.extend(ceiling.as_ref().map(|ceiling| (Key::Area(shade), ceiling.name.to_owned())));
+    keys.extend(ceiling.as_ref().map(|ceiling| (LegendMark::Area(shade), ceiling.name.to_owned())));
     let legend = Legend::new(keys, WIDTH - left - 30.0);
     let area = Rect::new(left, legend.height() + 14.0, WIDTH - left - 30.0, height);
     let mut canvas = Canvas::new(WIDTH, area.bottom() + x.margin_below(area.width));

@@ -1,32 +1,52 @@
 //! The sentences on a decoding analysis and its permutation test.
 
-use serde_json::Value;
-
-use crate::report::words::{counted, listed, plain, round_number, texts, whole};
+use super::features::features;
+use crate::Across;
+use crate::model::Parameter;
+use crate::report::words::{counted, listed, round_number, with_details};
+use crate::spec::ParameterValue;
+use crate::store::record::{
+    AnalysisSettings, CrossSettings, FoldSettings, ModelSettings, NeighbourSetting, SchemeName,
+    SliceSettings,
+};
 use crate::store::{Record, ResultData, ResultKind};
 
-pub(super) fn sentences(settings: &Value, record: &Record) -> Vec<String> {
+pub(super) fn sentences(record: &Record) -> Vec<String> {
+    let settings = &record.settings.analysis;
+    let AnalysisSettings {
+        model: Some(fitted),
+        slices: Some(sliced),
+        cv: Some(cv),
+        metric: Some(metric),
+        ..
+    } = settings
+    else {
+        return Vec::new();
+    };
     let who = if record.kind == ResultKind::Group { "For each participant, we" } else { "We" };
     let mut sentences = vec![format!(
         "{who} decoded {}{} with {}, {}.",
         target(record),
         sensors(record),
-        model(&settings["model"]),
-        slices(settings)
+        model(fitted),
+        slices(sliced)
     )];
-    if settings["generalize"] == true {
+    if sliced.generalize {
         sentences.push(
             "Each model was also tested at every other time (temporal generalization).".to_owned(),
         );
     }
     sentences.extend(features(settings));
-    sentences.extend(validation(&settings["cv"], &settings["cross"]));
-    let how = match settings["pooled"] == true {
-        true => "computed on the held-out predictions of all folds pooled",
-        false if settings["cv"]["scheme"] == "cross" => "computed on the test set",
-        false => "computed in each test fold and averaged",
+    sentences.extend(validation("Models were evaluated", cv, settings.cross()));
+    let how = match settings.pooled {
+        Some(true) => "computed on the held-out predictions of all folds pooled",
+        _ if cv.scheme == SchemeName::Cross => "computed on the test set",
+        _ => "computed in each test fold and averaged",
     };
-    sentences.push(format!("Performance was measured as {}, {how}.", metric(record)));
+    sentences.push(format!(
+        "Performance was measured as {}, {how}.",
+        metric.names(record.classes.len()).1
+    ));
     sentences
 }
 
@@ -54,181 +74,106 @@ fn sensors(record: &Record) -> String {
     }
 }
 
-pub(super) fn model(model: &Value) -> String {
-    let name = plain(&model["name"]);
-    let family = match name.as_str() {
-        "lda" => "linear discriminant analysis",
-        "logistic" => "L2-regularised logistic regression",
-        "svm" => "a linear support vector machine",
-        "rbf-svm" => "a support vector machine with a radial basis function kernel",
-        "ridge" => "ridge regression",
-        other => other,
-    };
-    let parameter = |(key, symbol): (&str, &str)| match texts(&model[key]).as_slice() {
-        [] => None,
-        [auto] if key == "shrinkage" && auto == "auto" => Some("Ledoit-Wolf shrinkage".to_owned()),
-        [scale] if key == "gamma" && scale == "scale" => {
-            Some("γ = 1 / (features × variance)".to_owned())
-        }
-        [value] => Some(format!("{symbol} = {value}")),
-        values => {
-            Some(format!("{symbol} chosen from {} by nested cross-validation", listed(values)))
+pub(super) fn model(model: &ModelSettings) -> String {
+    let parameter = |&parameter: &Parameter| {
+        let symbol = match parameter {
+            Parameter::Shrinkage => "shrinkage",
+            Parameter::Cost => "C",
+            Parameter::Gamma => "γ",
+            Parameter::Alpha => "α",
+        };
+        match model.values(parameter) {
+            [ParameterValue::Auto] => "Ledoit-Wolf shrinkage".to_owned(),
+            [ParameterValue::Scale] => "γ = 1 / (features × variance)".to_owned(),
+            [value] => format!("{symbol} = {value}"),
+            values => {
+                let values = Vec::from_iter(values.iter().map(ToString::to_string));
+                format!("{symbol} chosen from {} by nested cross-validation", listed(&values))
+            }
         }
     };
-    let keys = [("shrinkage", "shrinkage"), ("c", "C"), ("gamma", "γ"), ("alpha", "α")];
-    let mut details: Vec<String> = keys.into_iter().filter_map(parameter).collect();
-    details.extend((model["balanced"] == true).then(|| "classes weighted equally".to_owned()));
-    if details.is_empty() {
-        family.to_owned()
-    } else {
-        format!("{family} ({})", details.join("; "))
-    }
+    let traits = model.name.traits();
+    let mut details: Vec<String> = traits.parameters.iter().map(parameter).collect();
+    details.extend(model.balanced.then(|| "classes weighted equally".to_owned()));
+    with_details(traits.description, &details, "; ")
 }
 
-pub(super) fn slices(settings: &Value) -> String {
-    let unit = |axis: String| match axis.as_str() {
-        "channel" => match plain(&settings["neighbours"]).as_str() {
-            "" => "searchlight of a channel and its neighbours".to_owned(),
-            rule if rule.starts_with("within") => {
+pub(super) fn slices(settings: &SliceSettings) -> String {
+    let unit = |axis: &Across| match axis {
+        Across::Channel => match settings.neighbours {
+            None => "searchlight of a channel and its neighbours".to_owned(),
+            Some(rule @ NeighbourSetting::Within(_)) => {
                 format!("searchlight of a channel and its neighbours {rule}")
             }
-            rule => format!("searchlight of a channel and its {rule} neighbours"),
+            Some(rule) => format!("searchlight of a channel and its {rule} neighbours"),
         },
-        "frequency" => match whole(&settings["frequency_radius"]) {
-            0 => axis,
+        Across::Frequency => match settings.frequency_radius {
+            0 => "frequency".to_owned(),
             radius => format!("frequency (with {radius} more on either side)"),
         },
-        _ => {
-            let time = match whole(&settings["window_samples"]) {
+        Across::Time => {
+            let time = match settings.window_samples {
                 0 | 1 => "time point".to_owned(),
                 samples => format!("sliding window of {samples} samples"),
             };
-            match whole(&settings["step"]) {
+            match settings.step {
                 0 | 1 => time,
                 step => format!("{time} (in steps of {step} samples)"),
             }
         }
     };
-    match texts(&settings["across"]).into_iter().map(unit).collect::<Vec<_>>() {
+    match settings.across.iter().map(unit).collect::<Vec<_>>() {
         units if units.is_empty() => "using the whole epoch as one set of features".to_owned(),
         units => format!("separately for each {}", listed(&units)),
     }
 }
 
-/// The steps in the order in which a fold applies them.
-pub(super) fn features(settings: &Value) -> Option<String> {
-    let (mut before, mut after) = (Vec::new(), Vec::new());
-    for transform in texts(&settings["transforms"]) {
-        let mut parts = transform.split([':', ',']);
-        let name = parts.next().unwrap_or_default();
-        let (steps, step, noun) = match name {
-            "pca" => (&mut after, "principal component analysis", "components"),
-            "ica" => (&mut after, "independent component analysis", "components"),
-            "anova" => (&mut after, "selection by ANOVA F value", "features"),
-            "band" => (&mut before, "band-pass filtering", ""),
-            "csp" => (&mut before, "common spatial patterns", "components"),
-            "spoc" => (&mut before, "source power comodulation (SPoC)", "components"),
-            "xdawn" => (&mut before, "xDAWN spatial filtering", "components"),
-            "ems" => (&mut before, "effect-matched spatial filtering", ""),
-            "psd" => (&mut before, "power spectral density", ""),
-            "tangent" => {
-                (&mut before, "projection of covariances to the Riemannian tangent space", "")
-            }
-            other => (&mut before, other, ""),
-        };
-        let detail = |part: &str| match (part.parse::<usize>(), part.parse::<f64>()) {
-            (Ok(count), _) if !noun.is_empty() => format!("{count} {noun}"),
-            (_, Ok(share)) if name == "pca" => {
-                format!("{}% of the variance", round_number(100.0 * share))
-            }
-            _ if matches!(name, "psd" | "band") && !part.contains('=') => format!("{part} Hz"),
-            _ => part.replace('=', " = "),
-        };
-        let details: Vec<String> = parts.map(detail).collect();
-        steps.push(if details.is_empty() {
-            step.to_owned()
-        } else {
-            format!("{step} ({})", details.join(", "))
-        });
-    }
-    let scale = match settings["scale"].as_str() {
-        Some("zscore") => Some("z-scoring"),
-        Some("minmax") => Some("scaling to the range of each feature"),
-        Some("robust") => Some("scaling by median and interquartile range"),
-        Some("channel") => Some("standardisation of each channel"),
-        Some("type") => Some("scaling of each sensor type"),
-        Some("none") | None => None,
-        other => other,
-    };
-    let steps = [before, scale.iter().map(|&step| step.to_owned()).collect(), after].concat();
-    (!steps.is_empty()).then(|| {
-        format!(
-            "Features were prepared by {}, fitted on the training trials only.",
-            steps.join(", then ")
-        )
-    })
-}
-
-pub(super) fn validation(cv: &Value, cross: &Value) -> Vec<String> {
-    let folds = match whole(&cv["folds"]) {
-        0 => String::new(),
-        count => format!("{count}-fold "),
-    };
-
-    let scheme = match cv["scheme"].as_str() {
-        Some("stratified") => format!("stratified {folds}cross-validation"),
-        Some("blind") => {
+/// `opening` is the first sentence's subject and verb.
+pub(super) fn validation(
+    opening: &str,
+    cv: &FoldSettings,
+    cross: Option<&CrossSettings>,
+) -> Vec<String> {
+    let folds = cv.folds.map(|count| format!("{count}-fold ")).unwrap_or_default();
+    let scheme = match cv.scheme {
+        SchemeName::Stratified => format!("stratified {folds}cross-validation"),
+        SchemeName::Blind => {
             format!("{folds}cross-validation with folds drawn without regard to the labels")
         }
-        Some("loo") => "leave-one-trial-out cross-validation".to_owned(),
-        Some("groups") => {
+        SchemeName::LeaveOneOut => "leave-one-trial-out cross-validation".to_owned(),
+        SchemeName::Groups => {
             "cross-validation that left out the trials of one group at a time".to_owned()
         }
-        Some("given") => format!("{folds}cross-validation with predefined folds"),
-        Some("splits") => "predefined splits into training and test trials".to_owned(),
-        Some("cross") => "training on one data set and testing on another".to_owned(),
-        _ => return Vec::new(),
+        SchemeName::Given => format!("{folds}cross-validation with predefined folds"),
+        SchemeName::Splits => "predefined splits into training and test trials".to_owned(),
+        SchemeName::Cross => "training on one data set and testing on another".to_owned(),
     };
-    let repeats = match whole(&cv["repeats"]) {
+    let repeats = match cv.repeats {
         0 | 1 => String::new(),
         count => format!(", repeated {count} times"),
     };
-    let mut sentences = vec![format!("Models were evaluated by {scheme}{repeats}.")];
-    if cross.is_object() && cv["scheme"] != "cross" {
+    let mut sentences = vec![format!("{opening} by {scheme}{repeats}.")];
+    if cross.is_some() && cv.scheme != SchemeName::Cross {
         sentences.push("They were trained on one data set and tested on another, with the trials that both share held out together.".to_owned());
     }
-    if cross["both_ways"] == true {
+    if cross.is_some_and(|cross| cross.both_ways) {
         sentences.push(
             "Training and testing were done in both directions, and the scores averaged."
                 .to_owned(),
         );
     }
-    if cv["undersample"] == true {
+    if cv.undersample {
         sentences.push(
             "Larger classes were undersampled at random to the size of the smallest.".to_owned(),
         );
     }
-    if whole(&cv["pseudo"]) > 1 {
+    if cv.pseudo > 1 {
         sentences.push(format!(
             "Trials of one class were averaged in sets of {} into pseudo-trials.",
-            cv["pseudo"]
+            cv.pseudo
         ));
     }
     sentences
-}
-
-fn metric(record: &Record) -> String {
-    let name = match record.metric.as_str() {
-        "auc" if record.classes.len() > 2 => {
-            "the mean one-versus-rest area under the ROC curve (AUC)"
-        }
-        "auc" => "the area under the ROC curve (AUC)",
-        "r2" => "the coefficient of determination (R²)",
-        "correlation" => "Pearson's correlation between predictions and targets",
-        "mae" => "the mean absolute error",
-        other => return other.replace('-', " "),
-    };
-    name.to_owned()
 }
 
 pub(super) fn permutation_test(contents: &ResultData) -> Vec<String> {
@@ -236,10 +181,9 @@ pub(super) fn permutation_test(contents: &ResultData) -> Vec<String> {
     if record.permutations == 0 {
         return Vec::new();
     }
-    let shuffle =
-        record.setting("shuffle").as_str().map(|how| format!(" {how}")).unwrap_or_default();
-    let seed =
-        record.setting("seed").as_u64().map(|seed| format!(" (seed {seed})")).unwrap_or_default();
+    let AnalysisSettings { shuffle, test, .. } = &record.settings.analysis;
+    let shuffle = shuffle.map(|how| format!(" {how}")).unwrap_or_default();
+    let seed = test.as_ref().map(|test| format!(" (seed {})", test.seed)).unwrap_or_default();
     let mut sentences = vec![format!(
         "Significance was assessed with {}{seed}, repeating the whole analysis for each. The labels were shuffled{shuffle}. All p-values are one-sided and count the observed labelling among the permutations.",
         counted(record.permutations, "permutation")

@@ -1,17 +1,16 @@
 //! The sentences on a test across participants.
 
-use serde_json::Value;
-
-use crate::report::words::{counted, plain, round_number, texts, whole};
+use crate::report::words::{counted, round_number};
 use crate::store::Record;
+use crate::store::record::{GroupDesign, GroupSettings};
+use crate::{Bayes, Correction, Statistic, Tail};
 
-pub(super) fn sentences(record: &Record) -> Vec<String> {
-    let mut sentences = vec![test(record)];
-    sentences.extend(correction(record));
-    sentences.extend(bayes(record.setting("bayes"), record.setting("tail")));
-    if record.extra("bootstrapped") == true {
-        let resamples = counted(whole(record.setting("bootstrap")), "bootstrap resample");
-        let latencies = match record.extra("latencies").as_array() {
+pub(super) fn sentences(settings: &GroupSettings, record: &Record) -> Vec<String> {
+    let mut sentences = vec![test(settings, record), correction(settings, record)];
+    sentences.extend(settings.bayes.map(|prior| bayes(prior, settings.tail)));
+    if record.details.bootstrapped == Some(true) {
+        let resamples = counted(settings.bootstrap, "bootstrap resample");
+        let latencies = match &record.details.latencies {
             Some(latencies) if !latencies.is_empty() => {
                 ", its peak latency and its onset (the time at which it rises through half of its peak)"
             }
@@ -22,89 +21,86 @@ pub(super) fn sentences(record: &Record) -> Vec<String> {
     sentences
 }
 
-fn test(record: &Record) -> String {
-    let everyone = counted(texts(record.extra("participants")).len(), "participant");
-    let design = plain(record.setting("design"));
-    let sides = match (plain(record.setting("tail")).as_str(), design == "one-sample") {
-        ("both", _) => "two-sided",
-        ("less", true) => "one-sided, below chance",
-        (_, true) => "one-sided, above chance",
-        ("less", false) => "one-sided, A < B",
-        (_, false) => "one-sided, A > B",
+fn test(settings: &GroupSettings, record: &Record) -> String {
+    let everyone = counted(record.details.participants.len(), "participant");
+    let sides = match (settings.tail, settings.design == GroupDesign::AgainstChance) {
+        (Tail::Both, _) => "two-sided",
+        (Tail::Less, true) => "one-sided, below chance",
+        (Tail::Greater, true) => "one-sided, above chance",
+        (Tail::Less, false) => "one-sided, A < B",
+        (Tail::Greater, false) => "one-sided, A > B",
     };
-    let sizes = record.extra("group_sizes");
-    let what = match design.as_str() {
-        "paired" => format!("Conditions A and B were compared within {everyone}"),
-        "independent" => {
-            format!("Group A (n = {}) was compared with group B (n = {})", sizes[0], sizes[1])
+    let what = match settings.design {
+        GroupDesign::Paired => format!("Conditions A and B were compared within {everyone}"),
+        GroupDesign::Independent => {
+            let [a, b] = record.details.group_sizes.unwrap_or_default();
+            format!("Group A (n = {a}) was compared with group B (n = {b})")
         }
-        _ if record.extra("own_chance") == true => {
+        GroupDesign::AgainstChance if record.details.own_chance == Some(true) => {
             format!("The scores of {everyone} were compared with each one's own chance level")
         }
-        _ => format!(
+        GroupDesign::AgainstChance => format!(
             "The scores of {everyone} were compared with chance ({})",
             round_number(record.chance.unwrap_or(0.0))
         ),
     };
-    let how = match (plain(record.setting("test")).as_str(), design.as_str()) {
-        ("t", "paired") => "paired t-tests",
-        ("t", "independent") => "two-sample t-tests with pooled variance",
-        ("t", _) => "one-sample t-tests",
-        ("wilcoxon", "independent") => "Wilcoxon rank-sum tests",
-        ("wilcoxon", _) => "Wilcoxon signed-rank tests",
-        ("stelzer", _) => {
+    let how = match (settings.test, settings.design) {
+        (Statistic::T, GroupDesign::Paired) => "paired t-tests",
+        (Statistic::T, GroupDesign::Independent) => "two-sample t-tests with pooled variance",
+        (Statistic::T, GroupDesign::AgainstChance) => "one-sample t-tests",
+        (Statistic::Wilcoxon, GroupDesign::Independent) => "Wilcoxon rank-sum tests",
+        (Statistic::Wilcoxon, _) => "Wilcoxon signed-rank tests",
+        (Statistic::Stelzer, _) => {
             "a bootstrap of the group mean that draws one map from each participant's own permutations, after Stelzer et al. (2013)"
         }
-        _ => {
+        (Statistic::Prevalence, _) => {
             "prevalence inference with the minimum statistic over each participant's own permutations, after Allefeld et al. (2016)"
         }
     };
     format!("{what} by {how} ({sides}).")
 }
 
-fn correction(record: &Record) -> Option<String> {
-    let test = plain(record.setting("test"));
-    let noun = match (test.as_str(), record.setting("design") == "independent") {
-        ("stelzer" | "prevalence", _) => "draw",
-        (_, true) => "relabelling",
-        (_, false) => "sign flip",
+fn correction(settings: &GroupSettings, record: &Record) -> String {
+    let noun = match (settings.test, settings.design) {
+        (Statistic::Stelzer | Statistic::Prevalence, _) => "draw",
+        (Statistic::T | Statistic::Wilcoxon, GroupDesign::Independent) => "relabelling",
+        (Statistic::T | Statistic::Wilcoxon, _) => "sign flip",
     };
-    let null = match record.extra("exact") == true {
-        true => format!(
+    let null = match record.details.exact {
+        Some(true) => format!(
             "all {} (an exact test)",
             counted(record.permutations + 1, &format!("distinct {noun}"))
         ),
-        false => format!(
+        _ => format!(
             "{} (seed {})",
             counted(record.permutations, &format!("random {noun}")),
-            record.setting("seed")
+            settings.seed
         ),
     };
-    let statistic = if test == "t" { "t" } else { "z" };
-    let how = match record.setting("correction").as_str()? {
-        "cluster" => format!(
+    let statistic = if settings.test == Statistic::T { "t" } else { "z" };
+    let how = match settings.correction {
+        Correction::Cluster => format!(
             "a cluster-based permutation test: neighbouring cells with p < {} formed clusters, and each cluster's summed {statistic} was compared with the largest in {null}. This tests each cluster as a whole, and not its extent",
-            plain(record.setting("cluster_p"))
+            settings.cluster_p
         ),
-        "tfce" => format!(
+        Correction::Tfce => format!(
             "threshold-free cluster enhancement (E = 0.5, H = 2, steps of {}) with {null}",
-            plain(record.setting("tfce_step"))
+            settings.tfce_step
         ),
-        "max" => format!("the maximum statistic over all cells in {null}"),
-        "fdr" => "controlling the false discovery rate (Benjamini-Hochberg)".to_owned(),
-        _ => "the Bonferroni method".to_owned(),
+        Correction::Max => format!("the maximum statistic over all cells in {null}"),
+        Correction::Fdr => "controlling the false discovery rate (Benjamini-Hochberg)".to_owned(),
+        Correction::Bonferroni => "the Bonferroni method".to_owned(),
     };
-    Some(format!("Multiple comparisons were corrected at α = 0.05 by {how}."))
+    format!("Multiple comparisons were corrected at α = 0.05 by {how}.")
 }
 
-fn bayes(bayes: &Value, tail: &Value) -> Option<String> {
-    let scale = bayes["scale"].as_f64()?;
-    let sides = if tail == "both" { "two-sided" } else { "one-sided" };
-    let null = match texts(&bayes["null_interval"]).as_slice() {
-        [low, high] => format!("a null interval of effect sizes from {low} to {high}"),
-        _ => "a point null".to_owned(),
+fn bayes(Bayes { scale, null_interval }: Bayes, tail: Tail) -> String {
+    let sides = if tail == Tail::Both { "two-sided" } else { "one-sided" };
+    let null = match null_interval {
+        Some([low, high]) => format!("a null interval of effect sizes from {low} to {high}"),
+        None => "a point null".to_owned(),
     };
-    Some(format!(
+    format!(
         "JZS Bayes factors used a {sides} Cauchy prior on the effect size with scale {scale}, against {null}."
-    ))
+    )
 }

@@ -1,17 +1,20 @@
 //! Comparing RDMs with models or with each other, and testing that by permuting the conditions.
 
+mod describe;
+mod permute;
 mod run;
 
 use ndarray::{Array2, Array3, Array4, ArrayView2, Axis, s};
 
 use super::align::{Conditions, require_alike};
-use super::methods::name_of;
 use super::profile::Profile;
 use super::scoring::ModelRdms;
-use super::{Rdms, Rsa, pairs};
+use super::{Rdms, pairs};
 use crate::control::Control;
 use crate::data::names;
 use crate::error::{refuse, require};
+use crate::runtime::Runtime;
+use crate::spec::RsaSpec;
 use crate::{AxisKind, Result, ScoreAxis};
 
 /// The score itself, its pilots, its counts and its p-values.
@@ -29,7 +32,8 @@ enum Target {
 
 /// Settings checked against the shape of the RDMs.
 pub(super) struct Plan<'a> {
-    rsa: &'a Rsa,
+    spec: &'a RsaSpec,
+    runtime: &'a Runtime,
     conditions: Conditions,
     /// In the order of the conditions.
     models: Vec<Rdms>,
@@ -43,17 +47,24 @@ pub(super) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     /// Needs only the participants' conditions and axes, and not their values.
-    pub fn new(rsa: &'a Rsa, participants: &[&Rdms]) -> Result<Self> {
+    pub fn new(
+        spec: &'a RsaSpec,
+        runtime: &'a Runtime,
+        models: &[Rdms],
+        participants: &[&Rdms],
+    ) -> Result<Self> {
+        spec.check_comparison(models.len())?;
         let Some(&data) = participants.first() else { refuse!("there are no RDMs to compare") };
-        let all: Vec<&Rdms> = participants.iter().copied().chain(&rsa.models).collect();
+        let all: Vec<&Rdms> = participants.iter().copied().chain(models).collect();
         let conditions = Conditions::of(&all);
         for rdms in participants {
             conditions.rows_in(rdms)?;
             require_alike(rdms, data)?;
         }
-        let models = rsa.models.iter().map(|model| conditions.align(model.clone()));
+        let models = models.iter().map(|model| conditions.align(model.clone()));
         let mut plan = Self {
-            rsa,
+            spec,
+            runtime,
             models: models.collect::<Result<_>>()?,
             target: Target::Nothing,
             axes: data.axes().to_vec(),
@@ -63,7 +74,7 @@ impl<'a> Plan<'a> {
         };
         names::make_unique(plan.models.iter_mut().map(|model| &mut model.name));
         plan.check()?;
-        if rsa.between_times {
+        if spec.comparison.between_times {
             let times = plan.take_times("a comparison between times")?;
             let sides = [AxisKind::TrainTime, AxisKind::TestTime];
             plan.axes.extend(sides.map(|kind| ScoreAxis { kind, ..times.clone() }));
@@ -72,10 +83,10 @@ impl<'a> Plan<'a> {
             plan.aim_at_models()?;
         }
         require!(
-            rsa.max_lag.is_none() || matches!(plan.target, Target::Lags(..)),
+            spec.comparison.max_lag.is_none() || matches!(plan.target, Target::Lags(..)),
             "a longest lag needs a model that varies in time"
         );
-        let n_kept = if rsa.decoder.keep_null { rsa.decoder.permutations } else { 0 };
+        let n_kept = if spec.inference.keep_null { spec.inference.permutations } else { 0 };
         let bytes = plan.n_scores().saturating_mul(BYTES_PER_SCORE + 4 * n_kept);
         require!(
             crate::data::can_hold(bytes),
@@ -88,26 +99,11 @@ impl<'a> Plan<'a> {
     }
 
     fn check(&self) -> Result<()> {
-        let (rsa, n) = (self.rsa, self.conditions.names.len());
-        let compares = rsa.between_times || !rsa.models.is_empty();
+        let n = self.conditions.names.len();
         require!(
-            !rsa.between_times || rsa.models.is_empty(),
-            "times are compared with each other or with models, not both at once: run them apart"
-        );
-        require!(
-            compares || rsa.decoder.permutations == 0,
-            "permuting the conditions leaves the mean dissimilarity as it is: give a model to test"
-        );
-        require!(
-            !compares || n >= 3,
+            n >= 3 || !self.spec.comparison.between_times && self.models.is_empty(),
             "{n} conditions make one pair, and a comparison of RDMs needs 3 conditions or more"
         );
-        require!(
-            !rsa.comparison.is_joint() || rsa.models.len() >= 2,
-            "the {} comparison weighs models against each other, so it needs 2 or more",
-            name_of(rsa.comparison)
-        );
-        rsa.decoder.check_inference()?;
         for model in &self.models {
             require!(
                 model.values.outer_iter().any(|rdm| {
@@ -122,10 +118,10 @@ impl<'a> Plan<'a> {
 
     fn aim_at_models(&mut self) -> Result<()> {
         let values: Vec<ArrayView2<f64>> = self.models.iter().map(|x| x.values.view()).collect();
-        let models = ModelRdms::new(self.rsa.comparison, &values);
+        let models = ModelRdms::new(self.spec.comparison.compare, &values);
         let labels: Vec<String> = self.models.iter().map(|model| model.name.clone()).collect();
         require!(
-            !self.rsa.comparison.is_joint() || models.are_separable(),
+            !self.spec.comparison.compare.is_joint() || models.are_separable(),
             "one of the models {} is a weighted sum of the others: leave it out",
             names::list(labels.iter().map(String::as_str))
         );
@@ -170,9 +166,8 @@ impl<'a> Plan<'a> {
                 times.describe(n - 1)
             );
         }
-        let longest = match self.rsa.max_lag {
-            Some(lag) if lag >= 0.0 => ((lag / step + 1e-6) as usize).min(n - 1),
-            Some(lag) => refuse!("the longest lag must be 0 or more, not {lag}"),
+        let longest = match self.spec.comparison.max_lag {
+            Some(lag) => ((lag / step + 1e-6) as usize).min(n - 1),
             None => n / 2,
         };
         let lags = (0..=2 * longest).map(|lag| (lag as f64 - longest as f64) * step).collect();
@@ -216,7 +211,7 @@ impl<'a> Plan<'a> {
                 let mut scores = Array4::zeros((orders.len(), n_courses, n_times, n_times));
                 let courses = rdms.axis_chunks_iter(Axis(0), n_times);
                 for (course, mut out) in courses.zip(scores.axis_chunks_iter_mut(Axis(1), 1)) {
-                    let own = ModelRdms::new(self.rsa.comparison, &[course]);
+                    let own = ModelRdms::new(self.spec.comparison.compare, &[course]);
                     out.assign(&own.score(course, orders, control)?);
                 }
                 (scores.into_shape_with_order(shape).expect(fits), None)

@@ -25,10 +25,10 @@ impl Measurement<'_> {
         control: &Control,
         share: f64,
     ) -> Result<()> {
-        let (samples, slices) = (&self.analysis.input.samples, &self.analysis.slicing.slices);
+        let (samples, slices) = (&self.input.samples, &self.slicing.slices);
         let splits = self.folds.iter().flat_map(|(_, layout)| &layout.splits);
         let folds = splits.flat_map(|split| &split.folds).collect();
-        let recipe = Recipe::new(self.rsa, self.analysis.targets(), folds)?;
+        let recipe = Recipe::new(&self.spec.rdms, &self.input.labels.targets, folds)?;
         let (starts, width) = (&slices.train_starts, slices.width);
         let (n_windows, n_tests) = (starts.len(), slices.tests_per_slice());
         let step = starts.get(1).map_or(1, |second| second - starts[0]);
@@ -95,7 +95,7 @@ impl Measurement<'_> {
 
     /// The scalers that hold for all times of a channel.
     fn channel_scaler(&self) -> Option<Scaler> {
-        let (samples, channels) = (&self.analysis.input.samples, &self.analysis.input.channels);
+        let (samples, channels) = (&self.input.samples, &self.input.channels);
         let kinds = match self.scale {
             Scale::Type => Some(channels.iter().map(Channel::kind).collect()),
             Scale::Channel => None,
@@ -114,7 +114,7 @@ impl Measurement<'_> {
 
     /// Fills trials × times × channels with scaled samples.
     fn gather(&self, times: Range<usize>, scaler: Option<&Scaler>, mut block: ArrayViewMut3<f64>) {
-        let samples = &self.analysis.input.samples;
+        let samples = &self.input.samples;
         let apply = |scaler: &Scaler, mut rows: ArrayViewMut2<f64>| {
             rows -= &scaler.offset;
             rows *= &scaler.gain;

@@ -12,13 +12,15 @@ use std::time::Instant;
 
 use ndarray::Array2;
 
-use super::methods::name_of;
-use super::{Distance, Noise, Rdms, Rsa, pairs};
+use super::{Distance, Noise, Rdms, pairs};
 use crate::control::Control;
 use crate::data::zeros;
-use crate::decoder::{Analysis, Input, checks, record};
+use crate::decoder::{Analysis, Input, Slicing, record, warnings};
 use crate::error::require;
 use crate::plan::{Design, FoldLayout};
+use crate::runtime::Runtime;
+use crate::spec::{DecodeSpec, RdmSpec, RsaSpec};
+use crate::store::record::{AnalysisSettings, FoldSettings};
 use crate::store::{Record, ResultKind};
 use crate::{Channel, Labels, Result, Samples, Scale};
 
@@ -27,8 +29,12 @@ const BASE_MEMORY: usize = 64 << 20;
 
 /// Settings checked against trials.
 pub(super) struct Measurement<'a> {
-    rsa: &'a Rsa,
-    analysis: Analysis<'a>,
+    spec: &'a RsaSpec,
+    runtime: &'a Runtime,
+    input: Input<'a>,
+    slicing: Slicing,
+    /// The decoding of each pair, if that is the distance.
+    classifier: Option<Analysis<'a>>,
     /// The folds of all conditions together, if the distance is cross-validated.
     folds: Option<(Design, FoldLayout)>,
     scale: Scale,
@@ -49,79 +55,74 @@ pub(super) fn require_conditions(labels: &Labels) -> Result<()> {
 }
 
 impl<'a> Measurement<'a> {
-    pub fn new(rsa: &'a Rsa, samples: Samples<'a>, labels: &'a Labels) -> Result<Self> {
+    pub fn new(
+        spec: &'a RsaSpec,
+        pairwise: Option<&'a DecodeSpec>,
+        runtime: &'a Runtime,
+        samples: Samples<'a>,
+        labels: &'a Labels,
+    ) -> Result<Self> {
         require_conditions(labels)?;
-        let (decoder, distance) = (&rsa.decoder, rsa.distance);
-        require!(
-            distance == Distance::Decoding || decoder.transforms.is_empty(),
-            "transforms are fitted for a classifier, so they need the decoding distance"
-        );
-        require!(
-            distance.uses_noise() || rsa.noise == Noise::default(),
-            "only the mahalanobis and crossnobis distances use a noise covariance"
-        );
-        let analysis = Analysis::of_pairs(decoder, Input::new(samples, labels)?)?;
-        let (slices, channels) = (&analysis.slicing.slices, &analysis.input.channels);
+        let (input, distance) = (Input::new(samples, labels)?, spec.rdms.distance);
+        let classifier =
+            pairwise.map(|spec| Analysis::of_pairs(spec, runtime, input.clone())).transpose()?;
+        let slicing = Slicing::new(&spec.slices, &input)?;
+        let (slices, channels) = (&slicing.slices, &input.channels);
         require!(
             distance != Distance::Correlation
                 || slices.groups.iter().all(|group| group.len() * slices.width >= 2),
             "a slice has a single feature, which has no correlation: use the Euclidean distance, \
              more channels, or a time window"
         );
-        let folds = match distance.is_cross_validated() {
-            true => Some(analysis.design(&decoder.cv)?),
-            false => None,
-        };
-        require!(
-            distance != Distance::Crossnobis || decoder.cv.pseudo == 1 && !decoder.cv.undersample,
-            "crossnobis averages each fold's trials itself: leave pseudo-trials and undersampling out"
-        );
+        let is_tuned = classifier.as_ref().is_some_and(Analysis::is_tuned);
+        let design = || Design::new(&spec.folds, labels, None, spec.inference.seed, is_tuned);
+        let folds = distance.is_cross_validated().then(design).transpose()?;
         let folds = folds.map(|design| {
             let layout = design.draw(&labels.targets);
             (design, layout)
         });
-        let whitens = distance.uses_noise() && rsa.noise != Noise::Identity;
+        let whitens = distance.uses_noise() && spec.rdms.noise != Some(Noise::Identity);
         let is_mixed = channels.iter().map(Channel::kind).collect::<BTreeSet<_>>().len() > 1;
-        let scale = match rsa.scale {
-            _ if distance == Distance::Decoding => decoder.scale,
-            Some(scale) => scale,
-            None if is_mixed && !whitens => Scale::Type,
-            None => Scale::None,
+        let scale = match (&classifier, spec.pipeline.scale) {
+            (Some(classifier), _) => classifier.chain.scale,
+            (None, Some(scale)) => scale,
+            (None, None) if is_mixed && !whitens => Scale::Type,
+            (None, None) => Scale::None,
         };
-        Ok(Self { rsa, analysis, folds, scale })
+        Ok(Self { spec, runtime, input, slicing, classifier, folds, scale })
     }
 
     /// Everything about the RDMs but their values.
     pub fn blank(&self) -> Rdms {
-        let (analysis, distance) = (&self.analysis, self.rsa.distance);
-        let mut record = Record { kind: ResultKind::Rsa, ..record::of_input(analysis) };
+        let RdmSpec { distance, noise, normalize: _ } = self.spec.rdms;
+        let mut record =
+            Record { kind: ResultKind::Rsa, ..record::of_input(&self.input, &self.slicing) };
         record.chance = match distance {
             Distance::Decoding => Some(0.5),
             Distance::Crossnobis => Some(0.0),
-            _ => None,
+            Distance::Correlation | Distance::Euclidean | Distance::Mahalanobis => None,
         };
-        let settings = &mut record.settings;
-        settings.insert("distance".into(), name_of(distance).into());
-        if distance.uses_noise() {
-            let is_whole = distance == Distance::Mahalanobis && self.rsa.noise == Noise::Training;
-            let noise = if is_whole { Noise::All } else { self.rsa.noise };
-            settings.insert("noise".into(), name_of(noise).into());
-        }
-        settings.extend(record::slice_settings(analysis.decoder));
+        let noise = match noise.unwrap_or_default() {
+            Noise::Training if distance == Distance::Mahalanobis => Noise::All,
+            noise => noise,
+        };
+        let mut settings = AnalysisSettings::default();
         if let Some((design, layout)) = &self.folds {
-            let mut all = record::settings(analysis, design, layout);
-            let used: &[&str] = match distance {
-                Distance::Decoding => &["cv", "model", "transforms", "pooled", "metric"],
-                _ => &["cv"],
-            };
-            all.retain(|key, _| used.contains(&key.as_str()));
-            settings.extend(all);
-            if distance == Distance::Decoding {
-                record.warnings.extend(checks::scoring_warnings(analysis, design));
+            settings.cv = Some(FoldSettings::of(design, layout));
+            if let Some(classifier) = &self.classifier {
+                let all = record::settings(classifier, design, layout);
+                settings = AnalysisSettings { cross: None, shuffle: None, test: None, ..all };
+                record.warnings.extend(warnings::scoring_warnings(classifier, design));
             }
-            record.warnings.extend(checks::confound_warnings(analysis, design));
+            record.warnings.extend(warnings::confound_warnings(&self.input, design));
         }
-        settings.insert("scale".into(), self.scale.to_string().into());
+        record.settings.analysis = AnalysisSettings {
+            distance: Some(distance),
+            noise: distance.uses_noise().then_some(noise),
+            scale: Some(self.scale),
+            slices: Some((&self.spec.slices).into()),
+            ..settings
+        };
         let (name, values) = ("the data".to_owned(), Array2::zeros((0, 0)));
         Rdms { name, values, has_names: true, record }
     }
@@ -129,16 +130,16 @@ impl<'a> Measurement<'a> {
     /// The RDMs, and repeats × trials: each one's test fold. Advances `control` by `share`.
     pub fn run(&self, control: &Control, share: f64) -> Result<(Rdms, Option<Array2<i64>>)> {
         let (started, mut rdms) = (Instant::now(), self.blank());
-        let shape = (self.analysis.slicing.slices.n_cells(), pairs::count(self.n_conditions()));
+        let shape = (self.slicing.slices.n_cells(), pairs::count(self.n_conditions()));
         let memory = self.working_memory(shape.0.saturating_mul(shape.1))?;
         rdms.values = zeros(shape)?;
-        match &self.folds {
-            Some(folds) if self.rsa.distance == Distance::Decoding => {
-                self.decode_pairs(folds, &mut rdms, memory, control, share)
+        match (&self.classifier, &self.folds) {
+            (Some(classifier), Some(folds)) => {
+                decoding::decode_pairs(classifier, folds, &mut rdms, memory, control, share)
             }
             _ => self.measure_distances(&mut rdms.values, memory, control, share),
         }?;
-        rdms.record.timings.insert("rdms".into(), started.elapsed().as_secs_f64().into());
+        rdms.record.timings.rdms = Some(started.elapsed().as_secs_f64());
         let folds = self.folds.as_ref().map(|(_, FoldLayout { test_folds, .. })| {
             Array2::from_shape_fn((test_folds.len(), test_folds[0].len()), |(r, t)| {
                 test_folds[r][t]
@@ -148,14 +149,14 @@ impl<'a> Measurement<'a> {
     }
 
     fn n_conditions(&self) -> usize {
-        self.analysis.targets().n_classes()
+        self.input.labels.targets.n_classes()
     }
 
     /// What the memory limit leaves beside the data and the RDMs, condensed and square.
     fn working_memory(&self, n_values: usize) -> Result<usize> {
-        let Some(limit) = self.rsa.decoder.memory else { return Ok(usize::MAX) };
+        let Some(limit) = self.runtime.memory_limit() else { return Ok(usize::MAX) };
         let held = n_values.saturating_mul(3 * size_of::<f64>());
-        let held = held.saturating_add(BASE_MEMORY + self.analysis.input.samples.n_bytes());
+        let held = held.saturating_add(BASE_MEMORY + self.input.samples.n_bytes());
         require!(
             limit > held,
             "the memory limit is {} MiB, but the data and the RDMs alone take {} MiB: raise it, or \

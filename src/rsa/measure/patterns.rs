@@ -12,7 +12,8 @@ use crate::Result;
 use crate::data::Targets;
 use crate::error::require;
 use crate::plan::Fold;
-use crate::rsa::{Distance, Noise, Rsa, pairs};
+use crate::rsa::{Distance, Noise, pairs};
+use crate::spec::RdmSpec;
 
 /// What is the same for every slice.
 pub(super) struct Recipe<'a> {
@@ -39,8 +40,8 @@ pub(super) struct Patterns {
 }
 
 impl<'a> Recipe<'a> {
-    pub fn new(rsa: &Rsa, targets: &'a Targets, folds: Vec<&'a Fold>) -> Result<Self> {
-        let (distance, counts) = (rsa.distance, targets.class_counts());
+    pub fn new(spec: &RdmSpec, targets: &'a Targets, folds: Vec<&'a Fold>) -> Result<Self> {
+        let (distance, counts) = (spec.distance, targets.class_counts());
         let count = |fold: &'a Fold| (fold, targets.select(&fold.test).class_counts());
         let mut folds: Vec<_> = folds.into_iter().map(count).collect();
         folds.retain(|(_, tested)| tested.iter().filter(|&&count| count > 0).count() >= 2);
@@ -49,7 +50,7 @@ impl<'a> Recipe<'a> {
             "crossnobis needs test folds that hold several conditions, and none does: use K-fold, \
              or runs that each hold all conditions"
         );
-        let noise = match rsa.noise {
+        let noise = match spec.noise.unwrap_or_default() {
             _ if !distance.uses_noise() => Noise::Identity,
             Noise::Training if folds.is_empty() => Noise::All,
             noise => noise,
@@ -65,7 +66,8 @@ impl<'a> Recipe<'a> {
             noise != Noise::Training
                 || folds.iter().all(|(fold, _)| fold.train.len() > counts.len() + 1),
             "a fold trains on about one trial of each condition, which leaves none to estimate the \
-             noise from: use more folds, or --noise all or identity"
+             noise from: use more folds, or {} or identity",
+            RdmSpec::noise.set_to("all")
         );
         Ok(Self { distance, noise, conditions: targets.class_ids(), counts, folds })
     }

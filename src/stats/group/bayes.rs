@@ -6,55 +6,13 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::Sample;
-use crate::Result;
-use crate::error::require;
+use crate::Bayes;
 
 const INFINITY: f64 = f64::INFINITY;
 
-/// The prior of JZS Bayes factors. The test's [`Tail`](crate::Tail) makes it one- or two-sided.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Bayes {
-    scale: f64,
-    null_interval: Option<[f64; 2]>,
-}
-
-impl Default for Bayes {
-    /// A Cauchy scale of 0.707, against an effect of exactly zero.
-    fn default() -> Self {
-        Self { scale: 0.707, null_interval: None }
-    }
-}
-
 impl Bayes {
-    /// The scale of the Cauchy prior on the effect size.
-    pub fn scale(self, scale: f64) -> Self {
-        Self { scale, ..self }
-    }
-
-    /// Makes the null hypothesis an interval of effect sizes around zero. The alternative is what
-    /// lies beyond it, on the tested side or sides. Each has the Cauchy prior, cut to its range.
-    pub fn null_interval(self, low: f64, high: f64) -> Self {
-        Self { null_interval: Some([low, high]), ..self }
-    }
-
-    pub(crate) fn check(&self) -> Result<()> {
-        require!(
-            (1e-3..=1e3).contains(&self.scale),
-            "the prior's scale must lie between 0.001 and 1000, not {}",
-            self.scale
-        );
-        if let Some([low, high]) = self.null_interval {
-            require!(
-                (-10.0..=0.0).contains(&low) && (0.0..=10.0).contains(&high) && low < high,
-                "the null interval must rise, hold 0 and lie within effect sizes of ±10, unlike {low} to {high}"
-            );
-        }
-        Ok(())
-    }
-
     /// The prior for data whose sign was turned.
     pub(crate) fn mirrored(self) -> Self {
         Self { null_interval: self.null_interval.map(|[low, high]| [-high, -low]), ..self }

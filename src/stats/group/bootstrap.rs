@@ -2,13 +2,13 @@
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Sample;
 use crate::random::{Purpose, Stream};
 
 /// A value with its 95% confidence interval.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     value: f64,
     low: f64,
@@ -28,7 +28,7 @@ impl Estimate {
 }
 
 /// When a group's mean curve rises and peaks, in the unit of its time axis.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Latency {
     pub(crate) model: Option<String>,
     peak: Estimate,

@@ -12,7 +12,6 @@ mod pools;
 mod ranks;
 mod sample;
 
-pub use bayes::Bayes;
 pub use bootstrap::{Estimate, Latency};
 
 pub(crate) use adjust::{benjamini_hochberg, bonferroni};

@@ -1,57 +1,30 @@
 //! Scalers: z = (x − offset)·gain, feature by feature.
 
-use std::str::FromStr;
-
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use crate::data::{ChannelKind, Samples};
-use crate::error::refuse;
-use crate::{Error, Result};
+use crate::options::choices;
 
-/// How features are scaled. Every scaler is fitted on the training trials alone, and sets a
-/// feature that is constant there to zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Scale {
-    /// Each feature by its mean and standard deviation.
-    #[default]
-    ZScore,
-    /// Each feature to the range from 0 to 1.
-    MinMax,
-    /// Each feature by its median and interquartile range.
-    Robust,
-    /// Each channel by its mean and standard deviation over all times.
-    Channel,
-    /// Each channel by its mean, and the standard deviation of all channels of its type.
-    Type,
-    /// Not at all.
-    None,
-}
-
-const NAMES: [(Scale, &str); 6] = [
-    (Scale::ZScore, "zscore"),
-    (Scale::MinMax, "minmax"),
-    (Scale::Robust, "robust"),
-    (Scale::Channel, "channel"),
-    (Scale::Type, "type"),
-    (Scale::None, "none"),
-];
-
-impl std::fmt::Display for Scale {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.pad(NAMES[*self as usize].1)
-    }
-}
-
-impl FromStr for Scale {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match NAMES.iter().find(|(_, name)| *name == text) {
-            Some((scale, _)) => Ok(*scale),
-            None => refuse!("unknown scaler {text:?}: use {}", NAMES.map(|(_, n)| n).join(", ")),
-        }
+choices! {
+    /// How features are scaled. Every scaler is fitted on the training trials alone, and sets a
+    /// feature that is constant there to zero.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum Scale {
+        /// Each feature by its mean and standard deviation.
+        #[default]
+        ZScore = "zscore",
+        /// Each feature to the range from 0 to 1.
+        MinMax = "minmax",
+        /// Each feature by its median and interquartile range.
+        Robust = "robust",
+        /// Each channel by its mean and standard deviation over all times.
+        Channel = "channel",
+        /// Each channel by its mean, and the standard deviation of all channels of its type.
+        Type = "type",
+        /// Not at all.
+        None = "none",
     }
 }
 

@@ -8,6 +8,7 @@ use super::subspace::type_gains;
 use crate::Result;
 use crate::data::{Labels, Samples, Targets};
 use crate::error::require;
+use crate::options::input_keys::CLASSES;
 use crate::transform::input::{Montage, check_features, check_labels};
 use crate::transform::trials::Trials;
 
@@ -68,7 +69,7 @@ impl Ems {
         require!(n_classes > 0, "ems needs two classes, not a continuous target");
         require!(
             n_classes == 2,
-            "ems needs two classes, not {n_classes}: choose two with --classes"
+            "ems needs two classes, not {n_classes}: choose two with {CLASSES}"
         );
         Ok(())
     }

@@ -17,6 +17,7 @@ use super::{
     Transform, Xdawn,
 };
 use crate::error::refuse;
+use crate::options::{Key, OptionValue, serde_as_text};
 use crate::{Error, Result};
 use syntax::{LAST_OPTION, ParsedText, TransformText};
 
@@ -35,20 +36,21 @@ impl FromStr for Transform {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let mut spec = ParsedText::split(text)?;
-        let transform = match spec.name {
-            "band" => match spec.argument(RANGE)? {
+        let mut parsed = ParsedText::split(text)?;
+        let transform = match parsed.name {
+            "band" => match parsed.argument(RANGE)? {
                 Some(Hertz(low, high)) => BandPass::new(low, high).into(),
                 None => refuse!("band needs its edges in hertz, as in band:8-30"),
             },
             "csp" => {
-                Csp { power: read_power(&mut spec)?, order: spec.choice("order", &ORDERS)? }.into()
+                Csp { power: read_power(&mut parsed)?, order: parsed.choice("order", &ORDERS)? }
+                    .into()
             }
-            "spoc" => Spoc { power: read_power(&mut spec)? }.into(),
+            "spoc" => Spoc { power: read_power(&mut parsed)? }.into(),
             "xdawn" => {
-                let plain = spec.argument(COUNT)?.map(Xdawn::new).unwrap_or_default();
-                let estimate = read_estimate(&mut spec)?;
-                let given = spec.option::<String>(LAST_OPTION, "a file")?;
+                let plain = parsed.argument(COUNT)?.map(Xdawn::new).unwrap_or_default();
+                let estimate = read_estimate(&mut parsed)?;
+                let given = parsed.option::<String>(LAST_OPTION, "a file")?;
                 Xdawn {
                     estimate,
                     given: given.as_deref().map(read_covariance).transpose()?,
@@ -58,27 +60,29 @@ impl FromStr for Transform {
             }
             "ems" => Ems::default().into(),
             "psd" => Self::Psd(Psd {
-                range: spec.argument(RANGE)?.map(|Hertz(low, high)| (low, high)),
-                welch: spec.choice("method", &WELCH)?,
-                bandwidth: spec.option("bandwidth", "a number of hertz")?,
-                segment: spec.option("segment", COUNT)?,
-                overlap: spec.option("overlap", COUNT)?,
-                log: spec.choice("log", &FLAG)?,
+                range: parsed.argument(RANGE)?.map(|Hertz(low, high)| (low, high)),
+                welch: parsed.choice("method", &WELCH)?,
+                bandwidth: parsed.option("bandwidth", "a number of hertz")?,
+                segment: parsed.option("segment", COUNT)?,
+                overlap: parsed.option("overlap", COUNT)?,
+                log: parsed.choice("log", &FLAG)?,
             }),
-            "tangent" => Tangent { estimate: read_estimate(&mut spec)? }.into(),
+            "tangent" => Tangent { estimate: read_estimate(&mut parsed)? }.into(),
             "pca" => {
-                let keep = spec.argument("a number of components, or a share of the variance")?;
+                let keep = parsed.argument("a number of components, or a share of the variance")?;
                 Pca { keep: keep.unwrap_or_default() }.into()
             }
-            "ica" => Ica { n_components: spec.argument(COUNT)?, seed: spec.option("seed", COUNT)? }
-                .into(),
-            "anova" => spec.argument(COUNT)?.map(Anova::new).unwrap_or_default().into(),
+            "ica" => {
+                Ica { n_components: parsed.argument(COUNT)?, seed: parsed.option("seed", COUNT)? }
+                    .into()
+            }
+            "anova" => parsed.argument(COUNT)?.map(Anova::new).unwrap_or_default().into(),
             name => refuse!(
                 "unknown transform {name:?}: use band, csp, spoc, xdawn, ems, psd, tangent, pca, \
                  ica or anova"
             ),
         };
-        spec.finish()?;
+        parsed.finish()?;
         Ok(transform)
     }
 }
@@ -97,14 +101,6 @@ impl Transform {
             Self::Pca(_) => "pca",
             Self::Ica(_) => "ica",
             Self::Anova(_) => "anova",
-        }
-    }
-
-    /// The text without what only a fit needs, and would have to read from a file.
-    pub(crate) fn text_once_fitted(&self) -> String {
-        match self {
-            Self::Xdawn(xdawn) => Self::Xdawn(Xdawn { given: None, ..xdawn.clone() }).to_string(),
-            _ => self.to_string(),
         }
     }
 
@@ -147,11 +143,11 @@ impl Display for Transform {
     }
 }
 
-fn read_estimate(spec: &mut ParsedText) -> Result<CovarianceEstimate> {
-    let shrinkage = spec.option("shrinkage", "a number from 0 to 1, auto or oas")?;
+fn read_estimate(parsed: &mut ParsedText) -> Result<CovarianceEstimate> {
+    let shrinkage = parsed.option("shrinkage", "a number from 0 to 1, auto or oas")?;
     Ok(CovarianceEstimate {
         shrinkage: shrinkage.unwrap_or_default(),
-        rank: spec.option("rank", COUNT)?,
+        rank: parsed.option("rank", COUNT)?,
     })
 }
 
@@ -160,12 +156,12 @@ fn write_estimate(text: TransformText, estimate: &CovarianceEstimate) -> Transfo
     text.option("shrinkage", shrinkage).option("rank", estimate.rank)
 }
 
-fn read_power(spec: &mut ParsedText) -> Result<PowerSettings> {
+fn read_power(parsed: &mut ParsedText) -> Result<PowerSettings> {
     Ok(PowerSettings {
-        n_components: spec.argument(COUNT)?.unwrap_or(PowerSettings::DEFAULT_COMPONENTS),
-        estimate: read_estimate(spec)?,
-        output: spec.choice("output", &OUTPUTS)?,
-        demean: spec.choice("demean", &FLAG)?,
+        n_components: parsed.argument(COUNT)?.unwrap_or(PowerSettings::DEFAULT_COMPONENTS),
+        estimate: read_estimate(parsed)?,
+        output: parsed.choice("output", &OUTPUTS)?,
+        demean: parsed.choice("demean", &FLAG)?,
     })
 }
 
@@ -247,3 +243,60 @@ impl Display for Shrinkage {
         }
     }
 }
+
+serde_as_text!(Transform);
+
+impl OptionValue for Transform {
+    fn python_type() -> String {
+        String::python_type()
+    }
+
+    fn from_json(key: Key, value: &serde_json::Value) -> Result<Self> {
+        String::from_json(key, value)?.parse()
+    }
+}
+
+/// A transform in a result. Reading it opens no file, as the one that it names may be gone.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct RecordedTransform {
+    /// Without a given covariance.
+    pub transform: Transform,
+    covariance: Option<String>,
+}
+
+impl RecordedTransform {
+    pub fn of(transform: &Transform) -> Self {
+        match transform {
+            Transform::Xdawn(xdawn) => Self {
+                transform: Xdawn { given: None, ..xdawn.clone() }.into(),
+                covariance: xdawn.given.as_ref().map(write_covariance),
+            },
+            other => Self { transform: other.clone(), covariance: None },
+        }
+    }
+
+    /// What follows the colon, and each option with its value.
+    pub fn parts(&self) -> (Option<String>, Vec<(String, String)>) {
+        let text = self.to_string();
+        ParsedText::split(&text).map(ParsedText::into_parts).unwrap_or_default()
+    }
+}
+
+impl FromStr for RecordedTransform {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parts = text.split_once(&format!(",{LAST_OPTION}="));
+        let transform = parts.map_or(text, |(before, _)| before).parse()?;
+        Ok(Self { transform, covariance: parts.map(|(_, covariance)| covariance.to_owned()) })
+    }
+}
+
+impl Display for RecordedTransform {
+    fn fmt(&self, formatter: &mut Formatter) -> std::fmt::Result {
+        let text = TransformText(self.transform.to_string());
+        formatter.pad(&text.option(LAST_OPTION, self.covariance.as_ref()).0)
+    }
+}
+
+serde_as_text!(RecordedTransform);

@@ -59,6 +59,11 @@ impl<'a> ParsedText<'a> {
         Ok(*choice)
     }
 
+    pub fn into_parts(self) -> (Option<String>, Vec<(String, String)>) {
+        let options = self.options.iter().map(|&(key, value)| (key.to_owned(), value.to_owned()));
+        (self.argument.map(str::to_owned), options.collect())
+    }
+
     /// Refuses whatever was not asked for.
     pub fn finish(self) -> Result<()> {
         let name = self.name;

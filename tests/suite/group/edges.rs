@@ -188,7 +188,7 @@ fn what_cannot_be_tested_is_refused_with_its_cause() {
         (test().against_chance(&Group::new(scores.view(), time.clone()).unwrap()), "chance level"),
         (test().permutations(0).against_chance(&group), "permutations"),
         (test().cluster_p(f64::NAN).against_chance(&group), "cluster-forming"),
-        (test().tfce_step(0.0).against_chance(&group), "TFCE step"),
+        (test().tfce_step(0.0).against_chance(&group), ".tfce_step() must"),
         (
             test().bayes(Bayes::default().null_interval(0.2, 0.5)).against_chance(&group),
             "null interval",

@@ -91,3 +91,31 @@ fn prevalence_tells_a_majority_from_a_strong_few() {
     let stelzer = GroupTest::new().statistic(Statistic::Stelzer).correction(Correction::Max);
     assert!(stelzer.against_chance(&few).unwrap().p_corrected()[9] < 0.05);
 }
+
+#[test]
+fn results_in_memory_make_the_same_group_as_their_folders() {
+    use chronodec::rsa::{Distance, Rsa};
+    use chronodec::{Decoder, Lda, Simulation};
+
+    let dir = tempfile::tempdir().unwrap();
+    let epochs = |seed| Simulation::new(24, 3, 4).classes(3).seed(seed).epochs().unwrap();
+    let decoder = Decoder::new(Lda::default()).permutations(9).keep_null(true);
+    let mut results = Vec::from_iter((0..3).map(|seed| decoder.run(&epochs(seed)).unwrap()));
+    let folders = ["a", "b", "c"].map(|name| dir.path().join(name));
+    results.iter().zip(&folders).for_each(|(result, folder)| result.save(folder).unwrap());
+    let test = GroupTest::new().statistic(Statistic::Stelzer).permutations(200);
+    let [held, saved] = [Group::from_decodings(&results), Group::read(&folders)]
+        .map(|group| test.against_chance(&group.unwrap()).unwrap());
+    assert_eq!((held.mean(), held.p_corrected()), (saved.mean(), saved.p_corrected()));
+
+    results[2] = decoder.scale(chronodec::Scale::None).run(&epochs(2)).unwrap();
+    let refusal = Group::from_decodings(&results).unwrap_err().to_string();
+    assert!(refusal.contains("participant 3: the setting scale"), "{refusal}");
+
+    let rsas = [0, 1].map(|seed| Rsa::new(Distance::Euclidean).run(&epochs(seed)).unwrap());
+    let group = Group::from_rsa_results(&rsas).unwrap().with_chance(0.0);
+    assert_eq!(
+        GroupTest::new().against_chance(&group).unwrap().rdms().unwrap().conditions().len(),
+        3
+    );
+}

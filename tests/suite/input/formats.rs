@@ -46,7 +46,7 @@ fn arrays_of_any_type_and_order_give_the_same_values() {
             assert_eq!(epochs.data(), expected() % 100.0, "{layout}{code}");
         }
     }
-    assert_refused(read_epochs(sample("types.npz")), "--variable");
+    assert_refused(read_epochs(sample("types.npz")), ".variable()");
     let loader = Loader::new().reader(Reader::new().axes("channels,times,trials"));
     assert_eq!(loader.load(&[sample("channels-times-trials.npy")]).unwrap().data(), expected());
 }
@@ -86,7 +86,7 @@ fn no_trial_spans_a_gap_between_records() {
 
 #[test]
 fn uneven_trials_are_cut_only_on_request() {
-    assert_refused(read_epochs(sample("uneven.mat")), "--common-window");
+    assert_refused(read_epochs(sample("uneven.mat")), ".common_window()");
 }
 
 #[test]
@@ -136,8 +136,8 @@ fn a_large_file_is_hashed_whole() {
 fn settings_that_contradict_the_file_are_refused() {
     assert_refused(Reader::new().sfreq(250.0).read(sample("small-epo.fif")), "sampled at 100 Hz");
     assert_refused(Reader::new().tmin(-0.5).read(sample("small-epo.fif")), "starts at -0.02 s");
-    assert_refused(Reader::new().tmin(-0.5).read(sample("X.npy")), "--sfreq");
-    assert_refused(Reader::new().unit("uV").read(sample("whole.bdf")), "--unit");
-    assert_refused(Reader::new().axes("times,channels,trials").read(sample("raw.mat")), "--axes");
-    assert_refused(Loader::new().load(&[sample("whole.bdf")]), "--window");
+    assert_refused(Reader::new().tmin(-0.5).read(sample("X.npy")), ".sfreq()");
+    assert_refused(Reader::new().unit("uV").read(sample("whole.bdf")), ".unit()");
+    assert_refused(Reader::new().axes("times,channels,trials").read(sample("raw.mat")), ".axes()");
+    assert_refused(Loader::new().load(&[sample("whole.bdf")]), ".window()");
 }

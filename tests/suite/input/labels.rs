@@ -77,7 +77,7 @@ fn a_single_column_is_read_with_or_without_a_header() {
 #[test]
 fn a_code_page_is_assumed_with_a_warning_or_given() {
     let table = b"\xe4\xe0\n\xed\xe5\xf2\n".repeat(3);
-    assert!(load(&table, Loader::new()).unwrap().warnings()[0].contains("--encoding"));
+    assert!(load(&table, Loader::new()).unwrap().warnings()[0].contains(".encoding()"));
     let epochs = load(&table, Loader::new().reader(Reader::new().encoding("cp1251"))).unwrap();
     assert_eq!(epochs.labels().unwrap().class_names(), ["да", "нет"]);
 }
@@ -97,7 +97,7 @@ fn tables_that_do_not_fit_are_refused() {
     refused("side\na\nb\na\nb\na\n", "6 trials but 5 labels");
     refused("a\nb\na\nb\na\nb\na\n", "6 trials but 7 labels");
     refused("side\npractice\na\nb\na\nb\na\nb\n", "6 trials but 7 labels");
-    refused(CLEAN, "--target");
+    refused(CLEAN, ".target()");
     refused(&CLEAN.replace("1.5", "1,5"), "line 4 has 3 cells");
     refused(&CLEAN.replace("0.25", "\"0.25"), "line 3 opens a quote");
 }

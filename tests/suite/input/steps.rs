@@ -96,7 +96,7 @@ fn steps_that_cannot_work_are_refused_by_cause() {
     ] {
         assert_refused(steps.apply(epochs()), cause);
     }
-    assert_refused(new().low_pass(10.0).apply(Epochs::new(expected())), "--sfreq");
+    assert_refused(new().low_pass(10.0).apply(Epochs::new(expected())), ".sfreq()");
     let mut data = expected();
     data[[4, 1, 3]] = f64::NAN;
     let epochs = Epochs::new(data).with_times(100.0, 0.0).unwrap().with_column("n", 0..6).unwrap();

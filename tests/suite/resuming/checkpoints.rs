@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use chronodec::rsa::Rsa;
+use chronodec::rsa::{Distance, Rdms, Rsa};
 use chronodec::{Cancel, Decoder, Decoding, Error, Lda, Result, Simulation};
 
 use super::{analyses, assert_same_result, decode, epochs};
@@ -82,6 +82,33 @@ fn pairwise_decoding_resumes_after_the_pairs_that_are_done() {
         assert_eq!(outcome.run(&epochs).and_then(|all| all.save(at("out"))).is_ok(), stop > 1.0);
     }
     assert_same_result(&at("out"), &at("whole"), "");
+}
+
+#[test]
+fn the_permutations_of_an_rsa_resume_with_the_identical_null() {
+    let epochs = Simulation::new(32, 4, 5).classes(8).epochs().unwrap();
+    let line = ndarray::Array2::from_shape_fn((8, 1), |(condition, _)| condition as f64);
+    let model = Rdms::from_features(line.view(), Distance::Euclidean).unwrap();
+    let (dir, cancel) = (tempfile::tempdir().unwrap(), Cancel::new());
+    let rsa = |decoder: Decoder| {
+        let rsa = Rsa::from(decoder).distance(Distance::Euclidean).model(model.clone());
+        rsa.permutations(1000).keep_null(true).tfce(true)
+    };
+    let plain = Decoder::new(Lda::default());
+    let saving = rsa(plain.clone().checkpoint(dir.path(), Duration::ZERO));
+    let stopped = saving.clone().cancel(cancel.clone()).on_progress(move |progress| {
+        if progress.fraction() > 0.7 {
+            cancel.cancel();
+        }
+    });
+    assert!(matches!(stopped.run(&epochs), Err(Error::Cancelled)));
+    let resumed = Arc::new(Mutex::new(0.0));
+    let seen = resumed.clone();
+    let saving = saving.on_progress(move |progress| *seen.lock().unwrap() = progress.resumed());
+    let (found, whole) = (saving.run(&epochs).unwrap(), rsa(plain).run(&epochs).unwrap());
+    assert!((0.2..0.4).contains(&*resumed.lock().unwrap()));
+    assert_eq!((found.null(), found.p_tfce()), (whole.null(), whole.p_tfce()));
+    assert_eq!(found.clusters(), whole.clusters());
 }
 
 #[test]

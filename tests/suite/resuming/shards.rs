@@ -89,6 +89,9 @@ fn impossible_shards_are_refused() {
         assert!(error.to_string().contains(cause), "{error}");
     }
     let out = Path::new("never-written");
-    assert!(refused(decode(out, "--permutations 5 --shard 0/2")).contains("such as 2/8"));
+    assert!(
+        refused(decode(out, "--permutations 5 --shard 0/2"))
+            .contains("--shard takes a part from 1")
+    );
     assert!(refused(decode(out, "--shard 1/2")).contains("--permutations"));
 }

@@ -166,7 +166,7 @@ fn designs_that_cannot_give_a_distance_are_refused() {
     let crossnobis = |cv: Cv| Rsa::new(Distance::Crossnobis).cv(cv).run(&epochs);
     assert_refused(Rsa::new(Distance::Mahalanobis).run(&single), "repetitions");
     assert_refused(crossnobis(Cv::stratified(5)), "fewer than the 5 folds");
-    assert_refused(crossnobis(Cv::stratified(2)), "--noise all");
+    assert_refused(crossnobis(Cv::stratified(2)), ".noise(All)");
     assert_refused(crossnobis(Cv::leave_one_out()), "several conditions");
     assert_refused(crossnobis(Cv::stratified(2).undersample(true)), "undersampling");
     let correlation = Rsa::new(Distance::Correlation);

@@ -6,7 +6,7 @@ use super::spectrum::PrincipalAxes;
 use super::{Solution, Trainer, Training};
 use crate::Result;
 use crate::control::Control;
-use crate::model::{Estimator, ModelKind};
+use crate::model::{Estimator, ModelKind, SklearnModel};
 
 /// Beside features of size 1, a larger constant or mean takes too many of f32's digits.
 const LARGEST_OFFSET: f32 = 32.0;
@@ -19,7 +19,9 @@ impl Trainer {
         labels: &Matrix,
         control: &Control,
     ) -> Result<Option<Solution>> {
-        let ModelKind::Liblinear { c, bias } = estimator.kind else { return Ok(None) };
+        let ModelKind::Sklearn(SklearnModel::Liblinear { c, bias }) = estimator.kind else {
+            return Ok(None);
+        };
         let Training { z, centre, unit, .. } = &self.training;
         let (n, d) = (z.n_rows(), z.n_columns());
         let mut offsets: Vec<f32> = centre.iter().map(|mean| (mean / unit) as f32).collect();

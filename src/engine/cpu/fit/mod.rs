@@ -23,7 +23,7 @@ use super::kernel::{Lanes, Left, Matrix, dispatch};
 use crate::Result;
 use crate::control::Control;
 use crate::data::Targets;
-use crate::model::{Estimator, ModelKind};
+use crate::model::{Estimator, ModelKind, SklearnModel};
 pub(super) use block::has_block_fit;
 pub(super) use cholesky::Cholesky;
 pub(super) use lda::Settings as LdaSettings;
@@ -106,17 +106,14 @@ impl Trainer {
         let rescale = |estimator: &Estimator| {
             let kind = match estimator.kind {
                 ModelKind::Logistic { c } => ModelKind::Logistic { c: c * squared },
-                ModelKind::LinearSvm { c, gamma } => ModelKind::LinearSvm { c: c * squared, gamma },
+                ModelKind::LinearSvm { c } => ModelKind::LinearSvm { c: c * squared },
                 ModelKind::Ridge { alpha } => ModelKind::Ridge { alpha: alpha / squared },
                 ModelKind::RbfSvm { c, gamma } => ModelKind::RbfSvm {
                     c,
                     gamma: Some(gamma.map_or(default_gamma, |g| g * squared)),
                 },
-                ModelKind::Liblinear { c, bias } => {
-                    ModelKind::Liblinear { c: c * squared, bias: bias / training.unit }
-                }
-                ModelKind::ClassLda { flat } => ModelKind::ClassLda { flat: flat / training.unit },
-                kind @ (ModelKind::Lda { .. } | ModelKind::TruncatedLda) => kind,
+                ModelKind::Sklearn(model) => ModelKind::Sklearn(model.in_unit(training.unit)),
+                kind @ ModelKind::Lda { .. } => kind,
             };
             Estimator { kind, ..*estimator }
         };
@@ -216,7 +213,7 @@ impl Trainer {
                     }
                 })
             }
-            ModelKind::LinearSvm { c, .. } if fits_f32(c) => solved(Some(svm::fit(
+            ModelKind::LinearSvm { c } if fits_f32(c) => solved(Some(svm::fit(
                 self.gram(),
                 Some(z),
                 labels,
@@ -228,24 +225,47 @@ impl Trainer {
                 let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
                 solved(Some(svm::fit(kernel, None, labels, n_classes, (estimator, c), control)?))
             }
-            ModelKind::Liblinear { c, .. } if fits_f32(c) => {
-                solved(self.liblinear(estimator, labels, control)?)
+            ModelKind::Sklearn(model) => {
+                solved(self.fit_sklearn(model, estimator, labels, control)?)
             }
-            ModelKind::ClassLda { .. } if self.single_label_set => {
-                solved(class_lda::fit(z, labels, n_classes))
+            // Settings that f32 cannot hold, and ridge with class weights.
+            ModelKind::Ridge { .. } | ModelKind::Logistic { .. } | ModelKind::LinearSvm { .. } => {
+                unsolved()
             }
-            // Whatever f32 can invert has no direction faint enough to be dropped.
-            ModelKind::TruncatedLda if self.single_label_set => {
-                let settings = LdaSettings { balanced: false, ..self.lda(estimator, Some(0.0)) };
-                solved(direct::lda(z, labels, settings))
-            }
-            _ => unsolved(),
         };
         for column in doubtful {
             control.check()?;
             self.refit_in_f64(estimator, labels, column, &mut solution)?;
         }
         Ok(solution)
+    }
+
+    /// None where the model must be fitted in f64.
+    fn fit_sklearn(
+        &self,
+        model: SklearnModel,
+        estimator: Estimator,
+        labels: &Matrix,
+        control: &Control,
+    ) -> Result<Option<Solution>> {
+        let z = &self.training.z;
+        Ok(match model {
+            SklearnModel::Liblinear { c, .. } if fits_f32(c) => {
+                self.liblinear(estimator, labels, control)?
+            }
+            SklearnModel::ClassLda { .. } if self.single_label_set => {
+                class_lda::fit(z, labels, self.n_classes)
+            }
+            // Whatever f32 can invert has no direction faint enough to be dropped.
+            SklearnModel::TruncatedLda if self.single_label_set => direct::lda(
+                z,
+                labels,
+                LdaSettings { balanced: false, ..self.lda(estimator, Some(0.0)) },
+            ),
+            SklearnModel::Liblinear { .. }
+            | SklearnModel::ClassLda { .. }
+            | SklearnModel::TruncatedLda => None,
+        })
     }
 
     fn refit_in_f64(
@@ -267,12 +287,11 @@ impl Trainer {
         let is_complete = !y.class_counts().contains(&0);
         // A penalised intercept is that of the features as they were before centring.
         let mut offsets = ndarray::Array1::zeros(*n_features);
-        if let ModelKind::Liblinear { .. } = estimator.kind {
+        if let ModelKind::Sklearn(SklearnModel::Liblinear { .. }) = estimator.kind {
             offsets.iter_mut().zip(centre).for_each(|(offset, centre)| *offset = centre / unit);
             x += &offsets;
         }
-        let mut fitted =
-            is_complete.then(|| crate::model::fit::fit(estimator, x.view(), &y)).transpose()?;
+        let mut fitted = is_complete.then(|| estimator.fit(x.view(), &y)).transpose()?;
         fitted.iter_mut().for_each(|fitted| fitted.intercepts += &offsets.dot(&fitted.weights));
         for (output, plane) in solution.weights.iter_mut().enumerate() {
             for row in 0..=z.n_columns() {
@@ -285,6 +304,21 @@ impl Trainer {
         }
         solution.n_unconverged += u64::from(fitted.is_some_and(|fitted| !fitted.converged));
         Ok(())
+    }
+}
+
+/// The least that a model's penalty adds to each eigenvalue of a scatter with this trace.
+fn added_energy(kind: ModelKind, estimated_shrinkage: f64, trace: f64, n_features: f64) -> f64 {
+    match kind {
+        ModelKind::Lda { shrinkage } => {
+            shrinkage.unwrap_or(estimated_shrinkage) * trace / n_features
+        }
+        ModelKind::Logistic { c } | ModelKind::Sklearn(SklearnModel::Liblinear { c, .. }) => {
+            4.0 / c
+        }
+        ModelKind::Sklearn(SklearnModel::ClassLda { .. } | SklearnModel::TruncatedLda) => 0.0,
+        ModelKind::Ridge { alpha } => alpha,
+        ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => f64::INFINITY,
     }
 }
 

@@ -3,9 +3,9 @@
 use faer::Side;
 
 use super::super::kernel::{Left, Matrix, Product};
-use super::{MAX_CONDITION, Solution, Training, carry, ledoit_wolf};
+use super::{MAX_CONDITION, Solution, Training, added_energy, carry, ledoit_wolf};
 use crate::linalg::principal_axes;
-use crate::model::{Estimator, ModelKind};
+use crate::model::Estimator;
 
 pub(super) struct PrincipalAxes {
     /// U: dimensions × rank.
@@ -59,15 +59,8 @@ impl PrincipalAxes {
         let (n, c) = (training.z.n_rows() as f64, training.n_features as f64);
         let (trace, norm) = self.trace_and_norm();
         let fourth = self.lengths.iter().map(|&length| f64::from(length).powi(2)).sum();
-        let floor = |estimator: &Estimator| match estimator.kind {
-            ModelKind::Lda { shrinkage } => {
-                shrinkage.unwrap_or_else(|| ledoit_wolf(n, c, trace, norm, fourth)) * trace / c
-            }
-            ModelKind::Logistic { c } | ModelKind::Liblinear { c, .. } => 4.0 / c,
-            ModelKind::ClassLda { .. } | ModelKind::TruncatedLda => 0.0,
-            ModelKind::Ridge { alpha } => alpha,
-            ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => f64::INFINITY,
-        };
+        let shrinkage = ledoit_wolf(n, c, trace, norm, fourth);
+        let floor = |estimator: &Estimator| added_energy(estimator.kind, shrinkage, trace, c);
         let floor = candidates.iter().map(floor).fold(f64::INFINITY, f64::min) as f32;
         let largest = self.energies.iter().copied().fold(0.0, f32::max);
         // A wide slice's faintest directions were dropped, and may not have been rounding noise.

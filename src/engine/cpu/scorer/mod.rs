@@ -1,6 +1,7 @@
 //! Labels laid out across lanes, and the metrics that score a tile of outputs against them.
 
 mod classes;
+mod regression;
 
 use pulp::Simd;
 
@@ -11,6 +12,7 @@ use crate::engine::Batch;
 use crate::model::{Link, Metric};
 use crate::plan::Fold;
 use classes::{hits, log_odds, predict, votes};
+use regression::{Sums, add_regression};
 
 /// The label sets of a block.
 pub(super) struct LabelTable<'a> {
@@ -140,12 +142,17 @@ impl Scorer {
         totals: &mut [f64],
     ) {
         let truth = &self.chunks[chunk];
-        if self.link == Link::Regression {
-            return dispatch!(_simd => self.add_regression(truth, &tile[0], totals));
-        }
-        dispatch!(simd => for vector in 0..tile[0].n_vectors(simd) {
-            self.add_classes(simd, truth, tile, vector, scratch, totals);
-        });
+        let score: fn(&Sums) -> f64 = match self.metric {
+            Metric::Auc | Metric::Accuracy | Metric::BalancedAccuracy => {
+                return dispatch!(simd => for vector in 0..tile[0].n_vectors(simd) {
+                    self.add_classes(simd, truth, tile, vector, scratch, totals);
+                });
+            }
+            Metric::R2 => |sums| 1.0 - sums.squared_errors / sums.target_squares,
+            Metric::Correlation => Sums::correlation,
+            Metric::MeanAbsoluteError => |sums| -sums.scaled_errors,
+        };
+        dispatch!(_simd => add_regression(truth, &tile[0], score, totals));
     }
 
     #[inline(always)]
@@ -181,36 +188,6 @@ impl Scorer {
             for ((total, &count), scale) in totals[first..].iter_mut().zip(counts).zip(scales) {
                 *total += f64::from(count) * scale;
             }
-        }
-    }
-
-    #[inline(always)]
-    fn add_regression(&self, truth: &TestLabels, predictions: &Matrix, totals: &mut [f64]) {
-        let (m, labels) = (predictions.n_rows(), &truth.labels);
-        let n = totals.len().min(CHUNK);
-        let [mut p, mut t, mut pp, mut tt, mut pt, mut squares, mut sizes] = [[0.0; CHUNK]; 7];
-        let (p_first, t_first) = (&predictions.row(0)[..n], &labels.row(0)[..n]);
-        for trial in 0..m {
-            let (predicted, actual) = (&predictions.row(trial)[..n], &labels.row(trial)[..n]);
-            for j in 0..n {
-                let error = f64::from(predicted[j] - actual[j]);
-                // Measured from the first trial, constant predictions have no variance at all.
-                let (x, y) =
-                    (f64::from(predicted[j] - p_first[j]), f64::from(actual[j] - t_first[j]));
-                (p[j], t[j]) = (p[j] + x, t[j] + y);
-                (pp[j], tt[j], pt[j]) = (pp[j] + x * x, tt[j] + y * y, pt[j] + x * y);
-                (squares[j], sizes[j]) = (squares[j] + error * error, sizes[j] + error.abs());
-            }
-        }
-        for j in (0..n).filter(|&j| truth.is_scored[j]) {
-            let centred = |products: f64, a: f64, b: f64| products - a * b / m as f64;
-            let (pp, tt) = (centred(pp[j], p[j], p[j]), centred(tt[j], t[j], t[j]));
-            totals[j] += match self.metric {
-                Metric::R2 => 1.0 - squares[j] / tt,
-                Metric::Correlation if pp <= 0.0 => 0.0,
-                Metric::Correlation => centred(pt[j], p[j], t[j]) / (pp * tt).sqrt(),
-                _ => -sizes[j] * truth.scales[0][j],
-            };
         }
     }
 }

@@ -111,9 +111,9 @@ impl Case {
     }
 
     fn with_batch<T>(&self, call: impl FnOnce(&Batch) -> T) -> T {
-        let (targets, candidates) = (&self.labels.targets, &self.model.candidates);
+        let (targets, candidates) = (&self.labels.targets, &self.model.0.candidates());
         let (seed, is_nested) = (0x1234_5678_9abc_def0, candidates.len() > 1);
-        let design = Design::new(&self.cv, &self.labels, self.crossing.clone(), seed, is_nested);
+        let design = Design::new(&self.cv.0, &self.labels, self.crossing.clone(), seed, is_nested);
         let design = design.unwrap();
         let samples = Samples::from(&self.data);
         let context = ChainContext {

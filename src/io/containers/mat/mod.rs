@@ -8,7 +8,7 @@ mod v73;
 
 use ndarray::ArrayD;
 
-use super::stored::StoredArray;
+use super::stored::UnreadArray;
 use crate::Result;
 use crate::data::cell;
 use crate::error::refuse;
@@ -28,7 +28,7 @@ pub(crate) enum Node {
 pub(crate) enum Value {
     /// `[]`, or any other array without elements.
     Empty,
-    Numbers(StoredArray),
+    Numbers(UnreadArray),
     /// The rows of a character array.
     Text(Vec<String>),
     Cells(Vec<Node>),
@@ -121,7 +121,7 @@ impl Value {
     }
 
     /// A numeric array, with `what` it should be for the message if it is not one.
-    pub fn into_stored(self, what: &str) -> Result<StoredArray> {
+    pub fn into_stored(self, what: &str) -> Result<UnreadArray> {
         match self {
             Self::Numbers(array) => Ok(array),
             Self::Other(kind) => refuse!("{what} is {kind}; save it as a real, full array"),

@@ -8,7 +8,7 @@ use crate::error::{refuse, require};
 use crate::io::binary::bytes::{Bytes, product};
 use crate::io::binary::element::{Element, Number};
 use crate::io::binary::inflate::Budget;
-use crate::io::containers::stored::{Dtype, StoredArray};
+use crate::io::containers::stored::{Dtype, UnreadArray};
 use crate::io::text;
 
 const HEADER_LEN: u64 = 128;
@@ -142,7 +142,7 @@ impl DataElement {
                 );
                 let is_logical = flags & IS_LOGICAL != 0 && element.size() == 1;
                 let dtype = if is_logical { Dtype::Bool } else { Dtype::Number(element) };
-                Value::Numbers(StoredArray::new(shape, dtype, true, values.bytes, values.start)?)
+                Value::Numbers(UnreadArray::new(shape, dtype, true, values.bytes, values.start)?)
             }
             _ => Value::Other("a MATLAB object, such as a table or a string"),
         })

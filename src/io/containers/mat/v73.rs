@@ -10,7 +10,7 @@ use crate::error::require;
 use crate::io::binary::bytes::{Bytes, product};
 use crate::io::binary::element::{Element, Number};
 use crate::io::binary::inflate::Budget;
-use crate::io::containers::stored::{Dtype, StoredArray};
+use crate::io::containers::stored::{Dtype, UnreadArray};
 use crate::{Error, Result};
 
 const FOREIGN: &str = "of a type that MATLAB does not write";
@@ -117,7 +117,7 @@ impl Hdf5Object {
             "logical" if element.size() == 1 => Dtype::Bool,
             _ => Dtype::Number(element),
         };
-        StoredArray::new(shape, dtype, true, raw.into(), 0).map(Value::Numbers)
+        UnreadArray::new(shape, dtype, true, raw.into(), 0).map(Value::Numbers)
     }
 
     fn references(&self, dataset: &Dataset) -> Result<Vec<super::Node>> {

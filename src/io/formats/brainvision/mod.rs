@@ -14,6 +14,7 @@ use crate::error::{refuse, require};
 use crate::io::binary::bytes::Bytes;
 use crate::io::context::{ReadContext, beside};
 use crate::io::text;
+use crate::options::input_keys::SELECT;
 use crate::{Channel, ChannelKind, Epochs, Result, Table};
 use ini::{Ini, fields};
 
@@ -164,7 +165,9 @@ fn segments(
     let mut epochs = Epochs::new(trials).with_times(sfreq, -(zero as f64) / sfreq)?;
     epochs.trials.set("event", names);
     if bad.contains(&true) {
-        context.warn("some segments hold a bad interval; --select bad_interval=False drops them");
+        context.warn(format!(
+            "some segments hold a bad interval; {SELECT} bad_interval=False drops them"
+        ));
         epochs.trials.set("bad_interval", bad.into_iter().map(cell::of_bool));
     }
     Ok(epochs)

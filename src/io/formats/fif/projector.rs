@@ -8,6 +8,7 @@ use ndarray::ArrayViewMut2;
 use super::codes::{block, tag};
 use super::tree::TagBlock;
 use crate::data::names::tidy;
+use crate::data::{Step, StepKind};
 use crate::error::{refuse, require};
 use crate::{Channel, Result};
 
@@ -76,9 +77,9 @@ impl Projector {
     }
 
     /// A clause for the methods section, if there is anything to project.
-    pub fn describe(&self) -> Option<String> {
+    pub fn describe(&self) -> Option<Step> {
         let n = self.0.len();
-        (n > 0).then(|| format!("projected with the file's SSP vectors ({n})"))
+        (n > 0).then(|| StepKind::Projected.with(format!("({n})")))
     }
 }
 

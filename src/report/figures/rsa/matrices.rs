@@ -9,9 +9,9 @@ use crate::report::figures::heatmap::Heatmap;
 use crate::report::figures::{Drawing, Figure, classes};
 use crate::report::probe::{Frames, ProbeValues};
 use crate::report::scores::Scores;
-use crate::report::words::{metric_name, plain};
+use crate::report::words::capitalised;
+use crate::spec::Distance;
 use crate::stats::{AxisKind, ScoreAxis, View};
-use crate::store::ResultKind;
 
 /// The dissimilarities that a page carries for its slider, at 5 bytes each.
 const MAX_CARRIED: usize = 1_000_000;
@@ -46,7 +46,7 @@ pub(super) fn data(scores: &Scores, rdms: ArrayViewD<f64>, all: &View, shown: us
         palette: colours.palette(PALETTE),
         missing: Colour::PALE.rgba(),
     });
-    let is_mean = scores.record.extra("participants").is_array();
+    let is_mean = !scores.record.details.participants.is_empty();
     let caption = [
         (is_mean, "The mean over participants."),
         (true, "The diagonal and missing pairs are grey."),
@@ -66,18 +66,14 @@ fn central_range(values: &[f64]) -> [f64; 2] {
 }
 
 fn label(scores: &Scores) -> String {
-    let record = scores.record;
-    let setting = |key: &str| match record.kind {
-        ResultKind::Group => plain(&record.setting("analysis")[key]),
-        _ => plain(record.setting(key)),
+    let settings = &scores.record.settings.analysis;
+    let label = match settings.distance {
+        _ if settings.normalize.is_some() => "Normalized dissimilarity",
+        None => "Dissimilarity",
+        Some(Distance::Decoding) => settings.metric.map_or("Score", |metric| metric.names(2).0),
+        Some(distance) => return format!("{} distance", capitalised(distance.word())),
     };
-    match setting("distance").as_str() {
-        _ if !setting("normalize").is_empty() => "Normalized dissimilarity".to_owned(),
-        "" => "Dissimilarity".to_owned(),
-        "decoding" => metric_name(&setting("metric")),
-        "correlation" => "Correlation distance".to_owned(),
-        distance => format!("{} distance", metric_name(distance)),
-    }
+    label.to_owned()
 }
 
 /// Each model in a small panel.

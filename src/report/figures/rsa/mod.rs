@@ -6,19 +6,18 @@ mod tree;
 
 use super::Figure;
 use crate::report::scores::Scores;
-use crate::report::words::whole;
 use crate::stats::{ScoreAxis, View};
+use crate::store::record::RdmDetails;
 
 pub(super) fn figures(scores: &Scores) -> Vec<Figure> {
     let (record, n) = (scores.record, scores.record.classes.len());
-    let Ok(axes) = serde_json::from_value::<Vec<ScoreAxis>>(record.extra("rdm_axes").clone())
-    else {
+    let Some(RdmDetails { rdm_axes: axes, shown_rdm, .. }) = &record.details.rdms else {
         return Vec::new();
     };
     let shape: Vec<usize> = axes.iter().map(ScoreAxis::len).chain([n, n]).collect();
     let rdms = scores.contents.array("rdms").filter(|rdms| rdms.shape() == shape);
     let Some(rdms) = rdms.filter(|rdms| !rdms.is_empty()) else { return Vec::new() };
-    let (all, shown) = (View::whole(&axes), whole(record.extra("shown_rdm")));
+    let (all, shown) = (View::whole(axes), *shown_rdm);
     if shown >= all.cells.len() || axes.iter().any(|axis| axis.fault().is_some()) {
         return Vec::new();
     }

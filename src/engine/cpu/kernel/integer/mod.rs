@@ -96,7 +96,7 @@ fn round_columns(values: &Matrix) -> (Matrix, Matrix) {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Kernel {
+enum IntegerKernel {
     /// The twin that the others are tested against.
     Plain,
     #[cfg(target_arch = "x86_64")]
@@ -107,7 +107,7 @@ enum Kernel {
     Neon(pulp::aarch64::Neon),
 }
 
-impl Kernel {
+impl IntegerKernel {
     fn best() -> Self {
         match arch() {
             #[cfg(target_arch = "x86_64")]
@@ -131,14 +131,14 @@ pub struct IntegerColumns {
 impl IntegerColumns {
     /// From depth × columns.
     pub fn new(values: &Matrix) -> Self {
-        Self::for_kernel(Kernel::best(), values)
+        Self::for_kernel(IntegerKernel::best(), values)
     }
 
-    fn for_kernel(kernel: Kernel, values: &Matrix) -> Self {
+    fn for_kernel(kernel: IntegerKernel, values: &Matrix) -> Self {
         let (pairs, steps) = round_columns(values);
         let packed = match kernel {
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2(simd) => avx2::pack_columns(simd, &pairs),
+            IntegerKernel::Avx2(simd) => avx2::pack_columns(simd, &pairs),
             _ => pairs,
         };
         Self { packed, steps }
@@ -147,7 +147,7 @@ impl IntegerColumns {
 
 /// A, laid out for the kernel. It keeps its memory from one packing to the next.
 pub struct IntegerRows {
-    kernel: Kernel,
+    kernel: IntegerKernel,
     packed: Matrix,
     steps: Vec<f32>,
     /// In pairs of entries.
@@ -159,7 +159,7 @@ pub struct IntegerRows {
 impl Default for IntegerRows {
     fn default() -> Self {
         let (packed, work) = Default::default();
-        Self { kernel: Kernel::best(), packed, steps: Vec::new(), depth: 0, work }
+        Self { kernel: IntegerKernel::best(), packed, steps: Vec::new(), depth: 0, work }
     }
 }
 
@@ -169,7 +169,7 @@ impl IntegerRows {
         let (rows, steps): (Vec<&[i16]>, _) = rows.unzip();
         (self.steps, self.depth) = (steps, rows[0].len() / 2);
         #[cfg(target_arch = "x86_64")]
-        if let Kernel::Avx2(simd) = self.kernel {
+        if let IntegerKernel::Avx2(simd) = self.kernel {
             return avx2::pack_rows(simd, &rows, &mut self.packed);
         }
         self.packed.reshape(rows.len(), self.depth);
@@ -190,13 +190,13 @@ impl IntegerRows {
         self.work[0].reshape(self.steps.len(), columns.steps.n_columns());
         let (a, b, work) = (&self.packed, &columns.packed, &mut self.work);
         match self.kernel {
-            Kernel::Plain => multiply_plainly(a, b, &mut work[0]),
+            IntegerKernel::Plain => multiply_plainly(a, b, &mut work[0]),
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2(simd) => avx2::multiply(simd, a, b, self.depth, work),
+            IntegerKernel::Avx2(simd) => avx2::multiply(simd, a, b, self.depth, work),
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512(support) => avx512::multiply(support, a, b, &mut work[0]),
+            IntegerKernel::Avx512(support) => avx512::multiply(support, a, b, &mut work[0]),
             #[cfg(target_arch = "aarch64")]
-            Kernel::Neon(simd) => neon::multiply(simd, a, b, &mut work[0]),
+            IntegerKernel::Neon(simd) => neon::multiply(simd, a, b, &mut work[0]),
         }
         assert_eq!(out.stride(), work[0].stride());
         dispatch!(simd => rescale(simd, &work[0], &self.steps, &columns.steps, offsets, out, first_row));

@@ -2,19 +2,19 @@ use super::*;
 use crate::random::{Purpose, Stream};
 
 /// Every kernel that this processor can run.
-fn kernels() -> Vec<Kernel> {
-    let mut kernels = vec![Kernel::best()];
+fn kernels() -> Vec<IntegerKernel> {
+    let mut kernels = vec![IntegerKernel::best()];
     #[cfg(target_arch = "x86_64")]
     {
-        kernels.extend(pulp::x86::V3::try_new().map(Kernel::Avx2));
+        kernels.extend(pulp::x86::V3::try_new().map(IntegerKernel::Avx2));
         let without_vnni = pulp::x86::V4::try_new().map(avx512::Support::without_vnni);
-        kernels.extend(without_vnni.map(Kernel::Avx512));
+        kernels.extend(without_vnni.map(IntegerKernel::Avx512));
     }
     kernels.dedup_by_key(|kernel| format!("{kernel:?}"));
     kernels
 }
 
-fn product(kernel: Kernel, a: &Matrix, b: &Matrix) -> Matrix {
+fn product(kernel: IntegerKernel, a: &Matrix, b: &Matrix) -> Matrix {
     let depth = padded_depth(a.n_columns());
     let mut rounded = vec![0; a.n_rows() * depth];
     let steps: Vec<f32> =
@@ -30,7 +30,7 @@ fn product(kernel: Kernel, a: &Matrix, b: &Matrix) -> Matrix {
 
 /// `bound` is the error that is allowed, as a share of the product of the two vectors' lengths.
 fn check(a: &Matrix, b: &Matrix, bound: f64) {
-    let plain = product(Kernel::Plain, a, b).to_f64();
+    let plain = product(IntegerKernel::Plain, a, b).to_f64();
     for kernel in kernels() {
         assert_eq!(product(kernel, a, b).to_f64(), plain, "{kernel:?}");
     }

@@ -1,0 +1,46 @@
+//! The warnings that describe a part of a run, which merging its shards must put right.
+
+use super::Record;
+use crate::spec::Shard;
+
+/// Results store these words, and a merge finds them again by them, so they must not change.
+#[derive(Clone, Copy)]
+enum PartWarning {
+    Shard(Shard),
+    Unconverged(u64),
+}
+
+impl PartWarning {
+    fn text(self) -> String {
+        match self {
+            Self::Shard(Shard { number, count }) => format!(
+                "This is shard {number} of {count}, with its own permutations only. Merge all shards for the result."
+            ),
+            Self::Unconverged(count) => format!(
+                "{count} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features."
+            ),
+        }
+    }
+}
+
+impl Record {
+    /// Sets the count, and its warning in place of any earlier one.
+    pub fn set_unconverged(&mut self, count: u64) {
+        let earlier = self.details.unconverged_fits.replace(count);
+        let now = (count > 0).then_some(PartWarning::Unconverged(count));
+        self.replace_warning(earlier.map(PartWarning::Unconverged), now);
+    }
+
+    /// Makes it a shard's record, with a warning, or that of a whole.
+    pub fn set_shard(&mut self, label: Option<super::ShardLabel>) {
+        let warning = |label: &super::ShardLabel| PartWarning::Shard(label.shard);
+        self.replace_warning(self.details.shard.as_ref().map(warning), label.as_ref().map(warning));
+        self.details.shard = label;
+    }
+
+    fn replace_warning(&mut self, old: Option<PartWarning>, new: Option<PartWarning>) {
+        let old = old.map(PartWarning::text);
+        self.warnings.retain(|warning| Some(warning) != old.as_ref());
+        self.warnings.extend(new.map(PartWarning::text));
+    }
+}
