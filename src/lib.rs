@@ -78,7 +78,7 @@ pub use preprocess::{Loader, Power, Preprocessing};
 pub use runtime::{Device, OwnGpu};
 pub use simulation::Simulation;
 pub use spec::{Across, Bayes, Correction, Cv, Neighbours, Precision, Statistic, Tail};
-pub use spec::{Lda, Logistic, Model, Ridge, Svm};
+pub use spec::{DiagLda, Lda, Logistic, Model, Ridge, Svm};
 pub use stats::{AxisKind, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};
 pub use transform::{Scale, Transform};

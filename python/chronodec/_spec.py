@@ -12,7 +12,7 @@ from ._types import Splitter
 
 
 class DecodeSpec(TypedDict, total=False):
-    model: Literal["lda", "logistic", "svm", "rbf-svm", "ridge"]
+    model: Literal["lda", "diag-lda", "logistic", "svm", "rbf-svm", "ridge"]
     """The classifier, or ridge for a continuous target too"""
     shrinkage: float | Literal["auto", "scale"] | Sequence[float | Literal["auto", "scale"]] | None
     """LDA's shrinkage, from 0 to 1 [default: auto, by Ledoit-Wolf]"""
@@ -137,7 +137,7 @@ class RsaSpec(TypedDict, total=False):
     """Drop random training trials until the classes are equal in size"""
     groups: str | ArrayLike | None
     """A column of runs or participants, or each trial's; labels are permuted within them"""
-    model: Literal["lda", "logistic", "svm", "rbf-svm", "ridge"]
+    model: Literal["lda", "diag-lda", "logistic", "svm", "rbf-svm", "ridge"]
     """The classifier, or ridge for a continuous target too"""
     shrinkage: float | Literal["auto", "scale"] | Sequence[float | Literal["auto", "scale"]] | None
     """LDA's shrinkage, from 0 to 1 [default: auto, by Ledoit-Wolf]"""

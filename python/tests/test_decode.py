@@ -282,3 +282,10 @@ def test_a_result_whose_arrays_are_not_aligned_is_saved(simulate, tmp_path):
     assert not result.scores.flags.aligned
     result.save(tmp_path / "out")
     assert np.array_equal(np.load(tmp_path / "out/scores.npy"), result.scores)
+
+
+def test_diagonal_lda_with_one_channel_is_lda(simulate):
+    X, y = simulate()
+    ours, lda = (chronodec.decode(X[:, :1], y, model=name) for name in ("diag-lda", "lda"))
+    assert ours.record["settings"]["model"] == {"name": "diag-lda", "balanced": False}
+    np.testing.assert_allclose(ours.scores, lda.scores)

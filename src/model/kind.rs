@@ -13,6 +13,8 @@ choices! {
     pub(crate) enum ModelName {
         /// Linear discriminant analysis with a shrunk covariance
         Lda = "lda",
+        /// LDA with a diagonal covariance, which takes the features as independent
+        DiagLda = "diag-lda",
         /// Logistic regression with an L2 penalty
         Logistic = "logistic",
         /// A linear support vector machine
@@ -66,6 +68,14 @@ impl ModelName {
                 &[Parameter::Shrinkage][..],
                 Link::Softmax as fn(_) -> _,
             ),
+            Self::DiagLda => Traits {
+                depends_on_axes: true,
+                ..linear(
+                    "linear discriminant analysis with a diagonal covariance",
+                    &[],
+                    Link::Softmax,
+                )
+            },
             Self::Logistic => {
                 linear("L2-regularised logistic regression", &[Parameter::Cost], Link::Softmax)
             }
@@ -104,6 +114,7 @@ impl ModelName {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ModelKind {
     Lda { shrinkage: Option<f64> },
+    DiagLda,
     Logistic { c: f64 },
     LinearSvm { c: f64 },
     RbfSvm { c: f64, gamma: Option<f64> },
@@ -117,6 +128,7 @@ impl ModelKind {
         let first = || values[0].expect("only shrinkage and gamma can be estimated");
         match name {
             ModelName::Lda => Self::Lda { shrinkage: values[0] },
+            ModelName::DiagLda => Self::DiagLda,
             ModelName::Logistic => Self::Logistic { c: first() },
             ModelName::Svm => Self::LinearSvm { c: first() },
             ModelName::RbfSvm => Self::RbfSvm { c: first(), gamma: values[1] },
@@ -133,6 +145,7 @@ impl ModelKind {
             Self::Logistic { .. } | Self::Sklearn(SklearnModel::Liblinear { .. }) => {
                 ModelName::Logistic
             }
+            Self::DiagLda => ModelName::DiagLda,
             Self::LinearSvm { .. } => ModelName::Svm,
             Self::RbfSvm { .. } => ModelName::RbfSvm,
             Self::Ridge { .. } => ModelName::Ridge,
@@ -182,6 +195,7 @@ impl Estimator {
         let z = &x - &centre;
         let mut fitted = match self.kind {
             ModelKind::Lda { shrinkage } => lda::fit(z.view(), y, shrinkage, self.balanced)?,
+            ModelKind::DiagLda => lda::fit_diagonal(z.view(), y, self.balanced),
             ModelKind::Logistic { c } => logistic::fit(z.view(), y, weights * c, None),
             ModelKind::Ridge { alpha } => ridge::fit(z.view(), y, weights, alpha)?,
             ModelKind::LinearSvm { c } => svm::fit_linear(z.view(), y, weights * c),

@@ -69,6 +69,11 @@ impl Lda {
 }
 
 model! {
+    /// Linear discriminant analysis with a diagonal covariance: each feature's pooled variance.
+    DiagLda = DiagLda, "Gives every class the same prior. The variances stay the pooled ones."
+}
+
+model! {
     /// L2-penalised logistic regression with a free intercept; multinomial for several classes.
     Logistic = Logistic, "Weights each trial by the inverse of its class's frequency."
 }

@@ -6,6 +6,7 @@ from sklearn.base import clone
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -20,6 +21,18 @@ class PooledLda(LinearDiscriminantAnalysis):
         means = np.array([X[y == k].mean(axis=0) for k in range(y.max() + 1)])
         self.shrinkage = ledoit_wolf_shrinkage(X - means[y], assume_centered=True)
         return super().fit(X, y)
+
+
+class DiagonalLda(GaussianNB):
+    """Naive Bayes whose classes share their pooled variances."""
+
+    def fit(self, X, y):
+        super().fit(X, y)
+        self.var_[:] = np.average(self.var_ - self.epsilon_, axis=0, weights=self.class_count_)
+        return self
+
+    def decision_function(self, X):
+        return np.diff(self.predict_joint_log_proba(X))[:, 0]
 
 
 def logistic(**settings):

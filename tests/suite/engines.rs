@@ -298,3 +298,27 @@ proptest! {
         assert_cpu_matches_reference(&Decoder::new(Ridge::default().alpha(30.0)), &epochs, DIRECT, "regression");
     }
 }
+
+#[test]
+fn diagonal_lda_handles_flat_and_separating_features_and_is_saved() {
+    let simulated = Simulation::new(90, 40, 20).classes(3).epochs().unwrap();
+    let (mut data, labels) = (simulated.data().to_owned(), simulated.labels().unwrap());
+    for ((trial, channel, time), value) in data.indexed_iter_mut() {
+        match (channel, time) {
+            (0, _) => *value = 0.3,
+            (1, 19) => *value = f64::from(labels.class_ids()[trial]),
+            // Copies make the data rank-deficient, which must not rotate this model's features.
+            (20.., _) => *value = simulated.data()[[trial, channel - 18, time]],
+            _ => {}
+        }
+    }
+    let epochs = Epochs::new(data).with_labels(labels).unwrap();
+    let decoder = Decoder::new(chronodec::DiagLda::default()).metric(Metric::Accuracy);
+    assert_cpu_matches_reference(&decoder, &epochs, DIRECT, "diagonal LDA");
+    assert_eq!(decoder.run(&epochs).unwrap().scores()[[19]], 1.0);
+
+    let (fitted, folder) = (decoder.fit(&epochs).unwrap(), tempfile::tempdir().unwrap());
+    fitted.save(folder.path().join("decoder.npz")).unwrap();
+    let loaded = chronodec::FittedDecoder::load(folder.path().join("decoder.npz")).unwrap();
+    assert_eq!(loaded.predict_proba(&epochs).unwrap(), fitted.predict_proba(&epochs).unwrap());
+}

@@ -162,6 +162,7 @@ impl BatchShape {
             ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => {
                 return Err("SVMs have no shader");
             }
+            ModelKind::DiagLda => return Err("diagonal LDA has no shader"),
             ModelKind::Sklearn(_) => {
                 return Err("scikit-learn's variants of the models have no shader");
             }

@@ -41,6 +41,19 @@ pub(crate) fn fit(
     Ok(discriminant(&means, weights, y, balanced))
 }
 
+/// With s_j² the diagonal of S:  w_kj = m_kj / s_j², and the intercepts as in [`fit`].
+pub(crate) fn fit_diagonal(z: ArrayView2<f64>, y: &Targets, balanced: bool) -> Fitted {
+    let (means, residuals) = class_means(z, y);
+    let precision = |j: usize| {
+        let (feature, n) = (z.column(j), z.nrows() as f64);
+        // A feature that varies between the classes alone gets a weight that is huge, but finite.
+        let variance = residuals.column(j).pow2().sum().max(1e-12 * feature.pow2().sum()) / n;
+        if feature.iter().all(|&value| value == feature[0]) { 0.0 } else { 1.0 / variance }
+    };
+    let weights = (&means * &Array1::from_shape_fn(z.ncols(), precision)).reversed_axes();
+    discriminant(&means, weights, y, balanced)
+}
+
 /// Classes × features, and each trial minus its class's mean.
 pub(crate) fn class_means(z: ArrayView2<f64>, y: &Targets) -> (Array2<f64>, Array2<f64>) {
     let counts = y.class_counts();

@@ -3,6 +3,7 @@
 mod block;
 mod cholesky;
 mod class_lda;
+mod diagonal_lda;
 mod direct;
 mod lda;
 mod liblinear;
@@ -113,7 +114,7 @@ impl Trainer {
                     gamma: Some(gamma.map_or(default_gamma, |g| g * squared)),
                 },
                 ModelKind::Sklearn(model) => ModelKind::Sklearn(model.in_unit(training.unit)),
-                kind @ ModelKind::Lda { .. } => kind,
+                kind @ (ModelKind::Lda { .. } | ModelKind::DiagLda) => kind,
             };
             Estimator { kind, ..*estimator }
         };
@@ -188,6 +189,7 @@ impl Trainer {
             ModelKind::Lda { shrinkage } => {
                 lda::fit(self.spectrum()?, labels, self.lda(estimator, shrinkage))
             }
+            ModelKind::DiagLda => diagonal_lda::fit(z, labels, n_classes, estimator.balanced),
             ModelKind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
                 let targets = ridge_targets(labels, n_classes);
                 solved(match self.single_label_set {
@@ -317,6 +319,7 @@ fn added_energy(kind: ModelKind, estimated_shrinkage: f64, trace: f64, n_feature
             4.0 / c
         }
         ModelKind::Sklearn(SklearnModel::ClassLda { .. } | SklearnModel::TruncatedLda) => 0.0,
+        ModelKind::DiagLda => 0.0,
         ModelKind::Ridge { alpha } => alpha,
         ModelKind::LinearSvm { .. } | ModelKind::RbfSvm { .. } => f64::INFINITY,
     }
