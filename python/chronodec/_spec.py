@@ -28,7 +28,7 @@ class DecodeSpec(TypedDict, total=False):
     """The scaler, fitted on each training fold [default: zscore for a classifier]"""
     transforms: str | Sequence[str] | None
     """pca, ica, anova, csp, spoc, xdawn, ems, psd, band or tangent; several run in order"""
-    metric: Literal["auc", "accuracy", "balanced-accuracy", "r2", "correlation", "mae"] | None
+    metric: Literal["auc", "accuracy", "balanced-accuracy", "r2", "correlation", "mae", "spearman"] | None
     """How predictions are scored [default: auc, or r2]"""
     across: str | Sequence[str] | None
     """What the slices run over: any of time, channel and frequency; none makes the whole epoch one vector"""
@@ -153,7 +153,7 @@ class RsaSpec(TypedDict, total=False):
     """The scaler, fitted on each training fold [default: zscore for a classifier]"""
     transforms: str | Sequence[str] | None
     """pca, ica, anova, csp, spoc, xdawn, ems, psd, band or tangent; several run in order"""
-    metric: Literal["auc", "accuracy", "balanced-accuracy", "r2", "correlation", "mae"] | None
+    metric: Literal["auc", "accuracy", "balanced-accuracy", "r2", "correlation", "mae", "spearman"] | None
     """How predictions are scored [default: auc, or r2]"""
     device: Literal["auto", "cpu", "gpu", "reference"]
     """Where to run; auto takes a hardware GPU where there is one and it pays"""
@@ -292,4 +292,4 @@ DEFAULTS: dict[str, dict[str, object]] = {
         "null_interval": None,
     },
 }
-CONTINUOUS_METRICS = ["r2", "correlation", "mae"]
+CONTINUOUS_METRICS = ["r2", "correlation", "mae", "spearman"]

@@ -289,3 +289,13 @@ def test_diagonal_lda_with_one_channel_is_lda(simulate):
     ours, lda = (chronodec.decode(X[:, :1], y, model=name) for name in ("diag-lda", "lda"))
     assert ours.record["settings"]["model"] == {"name": "diag-lda", "balanced": False}
     np.testing.assert_allclose(ours.scores, lda.scores)
+
+
+def test_spearman_takes_whole_numbers_as_a_target_and_equals_scipys(simulate):
+    X, y = simulate()
+    ratings = 3 * y + np.arange(len(y)) % 4
+    result = chronodec.decode(X, ratings, model="ridge", metric="spearman", decisions=True)
+    tested = result.folds == 0
+    expected = stats.spearmanr(result.decisions[tested, -1], ratings[tested]).statistic
+    assert result.fold_scores[0, -1] == pytest.approx(expected)
+    assert "Spearman" in result._repr_html_()

@@ -25,6 +25,8 @@ choices! {
         Correlation = "correlation",
         /// The mean absolute error, in the target's units. Smaller is better.
         MeanAbsoluteError = "mae",
+        /// Spearman's rank correlation of predictions and targets.
+        Spearman = "spearman",
     }
 }
 
@@ -34,7 +36,7 @@ impl Metric {
     pub fn is_for_regression(self) -> bool {
         match self {
             Self::Auc | Self::Accuracy | Self::BalancedAccuracy => false,
-            Self::R2 | Self::Correlation | Self::MeanAbsoluteError => true,
+            Self::R2 | Self::Correlation | Self::MeanAbsoluteError | Self::Spearman => true,
         }
     }
 
@@ -51,6 +53,9 @@ impl Metric {
             Self::Correlation => {
                 ("Pearson's r", "Pearson's correlation between predictions and targets")
             }
+            Self::Spearman => {
+                ("Spearman's ρ", "Spearman's rank correlation between predictions and targets")
+            }
             Self::MeanAbsoluteError => ("Mean absolute error", "the mean absolute error"),
         }
     }
@@ -59,9 +64,12 @@ impl Metric {
     pub(crate) fn sign(self) -> f64 {
         match self {
             Self::MeanAbsoluteError => -1.0,
-            Self::Auc | Self::Accuracy | Self::BalancedAccuracy | Self::R2 | Self::Correlation => {
-                1.0
-            }
+            Self::Auc
+            | Self::Accuracy
+            | Self::BalancedAccuracy
+            | Self::R2
+            | Self::Correlation
+            | Self::Spearman => 1.0,
         }
     }
 
@@ -70,7 +78,7 @@ impl Metric {
         match self {
             Self::Auc => Some(0.5),
             Self::Accuracy | Self::BalancedAccuracy => Some(1.0 / n_classes as f64),
-            Self::R2 | Self::Correlation => Some(0.0),
+            Self::R2 | Self::Correlation | Self::Spearman => Some(0.0),
             Self::MeanAbsoluteError => None,
         }
     }
@@ -94,7 +102,7 @@ impl Metric {
     pub(crate) fn is_defined_on(self, truth: &Targets) -> bool {
         match self {
             Self::Auc => !truth.class_counts().contains(&0),
-            Self::R2 | Self::Correlation => {
+            Self::R2 | Self::Correlation | Self::Spearman => {
                 (1..truth.len()).any(|trial| truth.value(trial) != truth.value(0))
             }
             Self::Accuracy | Self::BalancedAccuracy | Self::MeanAbsoluteError => truth.len() > 0,
@@ -113,7 +121,7 @@ impl Metric {
             Self::Auc => auc(trials.into_iter()),
             Self::Accuracy => (hits[0] + hits[1]) / (counts[0] + counts[1]),
             Self::BalancedAccuracy => (hits[0] / counts[0] + hits[1] / counts[1]) / 2.0,
-            Self::R2 | Self::Correlation | Self::MeanAbsoluteError => f64::NAN,
+            Self::R2 | Self::Correlation | Self::MeanAbsoluteError | Self::Spearman => f64::NAN,
         }
     }
 
@@ -140,6 +148,7 @@ impl Metric {
                 1.0 - errors.dot(&errors) / deviations.dot(&deviations)
             }
             Self::Correlation => correlation(predicted(), actual()),
+            Self::Spearman => correlation(ranks(predicted()).into(), ranks(actual()).into()),
             Self::MeanAbsoluteError => -mean((predicted() - actual()).abs().into_iter()),
         }
     }
@@ -169,6 +178,19 @@ fn centred(values: Array1<f64>) -> Array1<f64> {
 fn correlation(predicted: Array1<f64>, actual: Array1<f64>) -> f64 {
     let (p, t) = (centred(predicted), centred(actual));
     if p.dot(&p) == 0.0 { 0.0 } else { p.dot(&t) / (p.dot(&p).sqrt() * t.dot(&t).sqrt()) }
+}
+
+/// For each value, how many are smaller, with each other equal one counting a half.
+pub(crate) fn ranks(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut sorted: Vec<(f64, usize)> = values.into_iter().zip(0..).collect();
+    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut ranks, mut n_below) = (vec![0.0; sorted.len()], 0);
+    for tied in sorted.chunk_by(|a, b| a.0 == b.0) {
+        let rank = n_below as f64 + (tied.len() - 1) as f64 / 2.0;
+        tied.iter().for_each(|&(_, place)| ranks[place] = rank);
+        n_below += tied.len();
+    }
+    ranks
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> f64 {

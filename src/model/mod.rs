@@ -10,5 +10,5 @@ pub use metric::Metric;
 
 pub(crate) use fitted::{Fitted, Link, class_pairs, rbf_kernel};
 pub(crate) use kind::{Estimator, ModelKind, ModelName, Parameter};
-pub(crate) use metric::auc;
+pub(crate) use metric::{auc, ranks};
 pub(crate) use sklearn::SklearnModel;

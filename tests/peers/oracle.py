@@ -1,6 +1,7 @@
 """Decoding by scikit-learn alone, on given folds: what chronodec's scores are held against."""
 
 import numpy as np
+from scipy import stats
 from sklearn import metrics
 from sklearn.base import clone
 from sklearn.covariance import ledoit_wolf_shrinkage
@@ -60,6 +61,7 @@ def score(metric, y, values):
         "balanced-accuracy": metrics.balanced_accuracy_score,
         "r2": metrics.r2_score,
         "correlation": lambda a, b: np.corrcoef(a, b)[0, 1],
+        "spearman": lambda a, b: stats.spearmanr(a, b).statistic,
         "mae": metrics.mean_absolute_error,
     }[metric](y, values)
 

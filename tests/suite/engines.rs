@@ -322,3 +322,20 @@ fn diagonal_lda_handles_flat_and_separating_features_and_is_saved() {
     let loaded = chronodec::FittedDecoder::load(folder.path().join("decoder.npz")).unwrap();
     assert_eq!(loaded.predict_proba(&epochs).unwrap(), fitted.predict_proba(&epochs).unwrap());
 }
+
+#[test]
+fn spearman_ranks_small_and_large_test_sets_with_ties() {
+    for n_trials in [60, 600] {
+        let simulated = Simulation::new(n_trials, 3, 4).epochs().unwrap();
+        let mut data = simulated.data().to_owned();
+        // Repeated trials give tied predictions.
+        data.indexed_iter_mut().for_each(|((i, c, t), x)| *x = simulated.data()[[i / 2, c, t]]);
+        let target =
+            (0..n_trials).map(|trial| (data[[trial, 0, 2]] * 1e5).round() + (trial % 3) as f64);
+        let labels = Labels::continuous(target.collect::<Vec<_>>());
+        let epochs = Epochs::new(data).with_labels(labels).unwrap();
+        let decoder =
+            Decoder::new(Ridge::default()).metric(Metric::Spearman).cv(Cv::label_blind(2));
+        assert_cpu_matches_reference(&decoder.generalize(true), &epochs, DIRECT, "spearman");
+    }
+}

@@ -62,6 +62,7 @@ fn every_linear_analysis_is_scored_in_integers_within_the_bounds() {
             &continuous,
             DIRECT,
         ),
+        ("spearman", permuted(Ridge::default()).metric(Metric::Spearman), &continuous, DIRECT),
         ("windows", lda.clone().window(2, 1).metric(Metric::Accuracy), &two, DIRECT),
         ("another scaler", lda.clone().scale(Scale::None), &two, DIRECT),
         ("tuned", permuted(Lda::default().tune_shrinkage([0.01, 0.9])), &two, DIRECT),

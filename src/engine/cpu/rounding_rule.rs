@@ -57,6 +57,8 @@ fn largest_jump(batch: &Batch) -> f64 {
         Metric::Accuracy => 1.0 / m,
         Metric::BalancedAccuracy => 1.0 / (rarest * counts.len() as f64),
         Metric::Correlation => 0.0,
+        // Two ranks change by 1, and the ranks of m trials have squares that sum to (m³ − m)/12.
+        Metric::Spearman => (24.0 / (m * m * m - m)).sqrt(),
         // These grow without bound with the outputs, and so would their errors.
         Metric::R2 | Metric::MeanAbsoluteError => f64::INFINITY,
     };

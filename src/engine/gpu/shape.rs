@@ -45,6 +45,7 @@ impl ShaderMetric {
             Metric::R2 => Some(Self::R2),
             Metric::Correlation => Some(Self::Correlation),
             Metric::MeanAbsoluteError => Some(Self::MeanAbsoluteError),
+            Metric::Spearman => None,
         }
     }
 }

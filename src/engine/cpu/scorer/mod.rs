@@ -12,7 +12,7 @@ use crate::engine::Batch;
 use crate::model::{Link, Metric};
 use crate::plan::Fold;
 use classes::{hits, log_odds, predict, votes};
-use regression::{Sums, add_regression};
+use regression::{Sums, add_regression, column_ranks, set_ranks};
 
 /// The label sets of a block.
 pub(super) struct LabelTable<'a> {
@@ -84,11 +84,20 @@ impl TestLabels {
                     Metric::Accuracy => 1.0 / m,
                     Metric::BalancedAccuracy => 1.0 / (count * n_present),
                     Metric::MeanAbsoluteError => table.unit / m,
-                    Metric::R2 | Metric::Correlation => 1.0,
+                    Metric::R2 | Metric::Correlation | Metric::Spearman => 1.0,
                 };
             }
         }
-        Self { labels: table.matrix(&trials, sets), scales, is_scored }
+        let mut labels = table.matrix(&trials, sets);
+        // Ranked in f64, where no two targets are rounded into a tie.
+        for (column, &set) in sets.iter().enumerate().filter(|_| batch.metric == Metric::Spearman) {
+            set_ranks(
+                &mut labels,
+                column,
+                trials.iter().map(|&trial| table.sets[set].value(trial)),
+            );
+        }
+        Self { labels, scales, is_scored }
     }
 }
 
@@ -150,6 +159,10 @@ impl Scorer {
             }
             Metric::R2 => |sums| 1.0 - sums.squared_errors / sums.target_squares,
             Metric::Correlation => Sums::correlation,
+            Metric::Spearman => {
+                let ranks = column_ranks(&tile[0]);
+                return dispatch!(_simd => add_regression(truth, &ranks, Sums::correlation, totals));
+            }
             Metric::MeanAbsoluteError => |sums| -sums.scaled_errors,
         };
         dispatch!(_simd => add_regression(truth, &tile[0], score, totals));

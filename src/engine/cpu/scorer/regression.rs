@@ -2,7 +2,11 @@
 
 use super::TestLabels;
 use crate::engine::cpu::CHUNK;
-use crate::engine::cpu::kernel::Matrix;
+use crate::engine::cpu::kernel::{Lanes, Matrix, dispatch};
+use crate::model::ranks;
+
+/// Up to this many trials, comparing all pairs in every lane at once is faster than sorting.
+const MOST_COMPARED: usize = 256;
 
 /// Of one column. Squares and products are taken about the means.
 pub(super) struct Sums {
@@ -55,4 +59,36 @@ pub(super) fn add_regression(
             scaled_errors: sizes[j] * truth.scales[0][j],
         });
     }
+}
+
+/// Fills a column with the ranks of its trials' values.
+pub(super) fn set_ranks(matrix: &mut Matrix, column: usize, values: impl Iterator<Item = f64>) {
+    for (trial, rank) in ranks(values).into_iter().enumerate() {
+        matrix.row_mut(trial)[column] = rank as f32;
+    }
+}
+
+/// The [`ranks`] of the trials in each column.
+pub(super) fn column_ranks(values: &Matrix) -> Matrix {
+    let m = values.n_rows();
+    let mut out = Matrix::zeros(m, values.n_columns());
+    if m > MOST_COMPARED {
+        for column in 0..values.n_columns() {
+            set_ranks(&mut out, column, (0..m).map(|trial| values.row(trial)[column].into()));
+        }
+        return out;
+    }
+    dispatch!(simd => for vector in 0..values.n_vectors(simd) {
+        let (zero, half) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.5));
+        for trial in 0..m {
+            // A trial that ties with all others has the middle rank, and each pair moves it by a half.
+            let (own, mut rank) = (values.get(simd, trial, vector), half * (m - 1) as f32);
+            for &other in values.vectors(simd, vector) {
+                let other = Lanes(simd, other);
+                rank += own.if_above(other, half, zero) - other.if_above(own, half, zero);
+            }
+            out.set(trial, vector, rank);
+        }
+    });
+    out
 }
