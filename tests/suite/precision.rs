@@ -215,6 +215,19 @@ fn threads_blocks_and_shards_change_no_bit() {
 }
 
 #[test]
+fn integers_need_no_higher_memory_limit_than_f32() {
+    let epochs = simulate(2);
+    for scale in [Scale::ZScore, Scale::None] {
+        let decoder = permuted(Lda::default()).permutations(2).scale(scale);
+        let limited = |step: usize| decoder.clone().memory((48 << 20) + step * 30_000);
+        let least =
+            (0..).find(|&step| limited(step).precision(Precision::F32).run(&epochs).is_ok());
+        let used = limited(least.unwrap()).run(&epochs).unwrap();
+        assert_eq!(used.precision(), if scale == Scale::ZScore { "i16" } else { "f32" });
+    }
+}
+
+#[test]
 fn a_run_is_resumed_with_the_arithmetic_that_it_began_with() {
     let (epochs, auto) = (simulate(2), permuted(Lda::default()).permutations(60));
     for (precision, used) in [(Precision::Auto, "i16"), (Precision::F32, "f32")] {

@@ -26,7 +26,9 @@ use crate::control::Control;
 use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
 use crate::{Precision, Result};
+use budget::Budget;
 use models::{ChunkModels, FitContext, Partition, Shortcuts};
+use rounded::Rounded;
 use scorer::{LabelTable, Scorer};
 use space::Space;
 use task::{Task, TaskScores};
@@ -76,14 +78,19 @@ impl Engine for Cpu {
             (self.precision == Precision::Auto, sets.single_label_set());
         let fits_whole_blocks = is_auto && !single_label_set && models::fits_whole_blocks(batch);
         let may_round = is_auto && !single_label_set && rounding_rule::may_round(batch);
-        let block_size =
-            budget::block_size(batch, sets.len(), memory, fits_whole_blocks, may_round)?;
+        let mut budget = Budget::new(batch, memory, fits_whole_blocks)?;
         keep_freed_memory();
         let convert = |channels: &[usize]| Standardized::new(&batch.samples.select(channels));
         let groups = &batch.slices.groups;
         // A lone group is converted once; a searchlight's many, each when its turn comes.
         let whole = (groups.len() == 1).then(|| convert(&groups[0]));
         let whole = whole.as_ref().map(|data| Space::reduced(batch, data));
+        let subspace = whole.as_ref().and_then(|space| space.subspace.as_ref());
+        let rank = subspace.map(|subspace| subspace.basis.n_columns());
+        budget.reserve(size_of::<f32>() * rank.unwrap_or(0));
+        let may_round =
+            may_round && budget.reserve(Rounded::bytes_per_sample(rank.unwrap_or(groups[0].len())));
+        let block_size = budget.block_size(sets.len(), may_round);
         let rounded = whole
             .as_ref()
             .filter(|_| may_round)

@@ -67,6 +67,11 @@ impl Rounded {
         Ok(Some(Self { basis, n_trials, width, values, steps, is_used: Vec::new() }))
     }
 
+    /// For one trial at one time, with this many coordinates.
+    pub fn bytes_per_sample(n_coordinates: usize) -> usize {
+        size_of::<i16>() * padded_depth(n_coordinates) + size_of::<f32>()
+    }
+
     /// The share of testing windows that are scored in integers.
     pub fn share(&self) -> f64 {
         self.is_used.iter().filter(|&&is_used| is_used).count() as f64 / self.is_used.len() as f64
