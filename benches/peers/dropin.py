@@ -5,6 +5,7 @@ time with its solver run to convergence.
 """
 
 import argparse
+import os
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -75,6 +76,8 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     arguments = parser.parse_args()
     mne.set_log_level("ERROR")
+    # In MNE's workers, scikit-learn would warn for each fit that stops at its default limit.
+    os.environ["PYTHONWARNINGS"] = "ignore"
     warnings.simplefilter("error", chronodec.decoding.FallbackWarning)
     with tempfile.TemporaryDirectory() as folder:
         epochs = mne.read_epochs(arguments.epochs or write_meg(Path(folder, "meg-epo.fif")))

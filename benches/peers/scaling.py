@@ -16,15 +16,14 @@ def main() -> None:
         source, out = write_meg(folder / "meg-epo.fif"), folder / "out"
         bases = {job: decode(source, out, job) for job in (PERMUTED, SLIDING, "--generalize")}
 
-        def show(job: str, change: str, options: str = "", simd: str = "") -> None:
-            base, run = bases[job], decode(source, out, options or job, simd)
+        def show(job: str, change: str, options: str = "") -> None:
+            base, run = bases[job], decode(source, out, options or job)
             time = f"{base.seconds:.1f} → {run.seconds:.1f} s", f"{run.seconds / base.seconds:.2f}"
             memory = f"{base.peak_mib:.0f} → {run.peak_mib:.0f} MiB"
             row([f"`{job}`", change, *time, memory, f"{run.peak_mib / base.peak_mib:.1f}"])
 
         header("LDA job", "change", "time", "factor", "memory", "factor")
         show(PERMUTED, "one thread", f"{PERMUTED} --threads 1")
-        show(PERMUTED, "AVX2 forced", simd="avx2")
         limited = "--generalize --permutations 500 --memory 450M"
         show(PERMUTED, "500 permutations, `--memory 450M`", limited)
         show(SLIDING, "3,000 permutations", "--permutations 3000")
