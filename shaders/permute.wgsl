@@ -35,28 +35,44 @@ fn run_item(set_ix: u32) {
         counter = vec2(position - 1u, PURPOSE_PILOT << 27u);
     }
     var swap = select(0u, job.n_swaps, position == 0u);
+    // Of the stratum that is being rotated. One loop serves both ways, as drivers limit their turns.
+    var size = 0u;
+    var offset = 0u;
     while swap < job.n_swaps {
         let stratum_at = tables[job.swaps_at + 2u * swap];
-        let n_choices = tables[job.swaps_at + 2u * swap + 1u] + 1u;
-        let word = threefry(counter);
-        counter.y++;
-        // Words from the incomplete first span are rejected, so there is no bias.
-        if word >= (0u - n_choices) % n_choices {
-            let last = order_ix(tables[stratum_at + n_choices - 1u], set_ix);
-            let chosen = order_ix(tables[stratum_at + word % n_choices], set_ix);
-            let held = sets[last];
-            sets[last] = sets[chosen];
-            sets[chosen] = held;
-            swap++;
+        let place = tables[job.swaps_at + 2u * swap + 1u];
+        let own = order_ix(tables[stratum_at + place], set_ix);
+        if size == 0u {
+            let n_choices = place + 1u;
+            let word = threefry(counter);
+            counter.y++;
+            // Words from the incomplete first span are rejected, so there is no bias.
+            if word < (0u - n_choices) % n_choices {
+                continue;
+            }
+            offset = word % n_choices;
+            size = job.is_shift * n_choices;
         }
+        if size == 0u {
+            let chosen = order_ix(tables[stratum_at + offset], set_ix);
+            let held = sets[own];
+            sets[own] = sets[chosen];
+            sets[chosen] = held;
+        } else {
+            sets[own] = tables[stratum_at + (place + offset) % size];
+            size = select(size, 0u, place == 0u);
+        }
+        swap++;
     }
 
     for (var trial = 0u; trial < job.n_trials; trial++) {
-        var source = sets[order_ix(trial, set_ix)];
-        let original = tables[job.trials_at + 3u * trial + 1u];
+        let original = tables[job.trials_at + 4u * trial + 1u];
+        let own = select(original, trial, original == NONE);
+        let leader = tables[job.trials_at + 4u * own + 3u];
+        var source = sets[order_ix(select(leader, own, leader == NONE || position == 0u), set_ix)];
         if original != NONE {
-            source = tables[job.trials_at + 3u * sets[order_ix(original, set_ix)] + 2u];
+            source = tables[job.trials_at + 4u * source + 2u];
         }
-        sets[label_ix(trial, set_ix)] = tables[job.trials_at + 3u * source];
+        sets[label_ix(trial, set_ix)] = tables[job.trials_at + 4u * source];
     }
 }

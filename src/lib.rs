@@ -77,7 +77,9 @@ pub use model::Metric;
 pub use preprocess::{Loader, Power, Preprocessing};
 pub use runtime::{Device, OwnGpu};
 pub use simulation::Simulation;
-pub use spec::{Across, Bayes, Correction, Cv, Neighbours, Precision, Statistic, Tail};
+pub use spec::{
+    Across, Bayes, Claim, Correction, Cv, Neighbours, Precision, Shuffling, Statistic, Tail,
+};
 pub use spec::{DiagLda, Lda, Logistic, Model, Ridge, Svm};
 pub use stats::{AxisKind, Cluster, Estimate, Extent, Latency, ScoreAxis};
 pub use store::{SaveOptions, SavedResult};

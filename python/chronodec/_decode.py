@@ -42,6 +42,9 @@ def decode(
     cv, groups
         A number of stratified folds, "loo", "groups", each trial's fold, or a scikit-learn
         splitter. `groups` is a column's name or one value for each trial.
+    keep_together
+        A column's name, one value for each trial, or a list of those: participants, images or
+        blocks whose trials stay in one fold, and are permuted as one if they share their label.
     across, neighbours
         What slices run over: "time", "channel", "frequency", several, or None for the whole
         epoch. A searchlight's size: a number of channels, a radius in metres, or pairs of names.

@@ -9,10 +9,10 @@ from ._trials import Trials, as_text
 from ._types import Array
 
 
-def group_names(groups: Array) -> list[str]:
+def group_names(groups: Array, what: str = "group") -> list[str]:
     names = as_text(groups)
     if "" in names:
-        raise ValueError(f"trial {names.index('')} of those used has no group, counting from 0")
+        raise ValueError(f"trial {names.index('')} of those used has no {what}, counting from 0")
     return names
 
 

@@ -53,8 +53,9 @@ def plan(data: Any, y: Any, options: DecodeOptions) -> Job:
     def choose(data: Any, y: Any, classes: Any) -> tuple[Source, Trials]:
         source = open_source(data, options.get("sfreq"), options.get("tmin"))
         is_continuous = options.get("metric") in CONTINUOUS_METRICS
-        channels, column = options.get("channels"), options.get("match_trials")
-        return source, choose_trials(source, y, classes, channels, is_continuous, column)
+        if (column := options.get("match_trials")) is not None:
+            source.column(column)
+        return source, choose_trials(source, y, classes, options.get("channels"), is_continuous)
 
     if options.get("scale", "") is None:
         raise ValueError("scale=None is ambiguous: give 'none', or leave it out for the default")
@@ -73,11 +74,30 @@ def plan(data: Any, y: Any, options: DecodeOptions) -> Job:
         given["cv"] = scheme_of(options["cv"], trials, groups)
     if groups is not None:
         given["groups"] = group_names(groups)
+    given["keep_together"] = _units(options.get("keep_together"), sets) or None
     notes = Notes(source.info, [warning for each, _ in sets for warning in each.warnings])
+    if options.get("causal") and options.get("window_samples", 1) == 1:
+        notes.warnings.append(
+            "causal=True moves only windows of several samples, and cannot undo a zero-phase "
+            'filter: filter with phase="minimum" in MNE.'
+        )
     return Job(trials, sets[1][1] if sets[1:] else None, given, options.get("checkpoint"), notes)
 
 
-def _groups(groups: Any, sets: list[tuple[Source, Trials]]) -> Array | None:
+def _units(columns: Any, sets: list[tuple[Source, Trials]]) -> list[list[str]]:
+    """From a name, each trial's unit, or a list of either."""
+    n_trials = sum(len(source.data) for source, _ in sets)
+    if hasattr(columns, "columns"):
+        columns = [cells for _, cells in columns.items()]
+    is_several = isinstance(columns, list | tuple) and (
+        any(np.ndim(each) for each in columns)
+        or (len(columns) != n_trials and all(isinstance(each, str) for each in columns))
+    )
+    found = [_groups(each, sets, "units") for each in (columns if is_several else [columns])]
+    return [group_names(units, "unit") for units in found if units is not None]
+
+
+def _groups(groups: Any, sets: list[tuple[Source, Trials]], what: str = "groups") -> Array | None:
     """Those of the training set's trials, then those of the test set's."""
     if groups is None:
         return None
@@ -86,4 +106,4 @@ def _groups(groups: Any, sets: list[tuple[Source, Trials]]) -> Array | None:
     else:
         parts = np.split(np.asarray(groups), [len(source.data) for source, _ in sets[:-1]])
     pairs = zip(sets, parts, strict=True)
-    return np.concatenate([trials.per_trial("groups", part) for (_, trials), part in pairs])
+    return np.concatenate([trials.per_trial(what, part) for (_, trials), part in pairs])

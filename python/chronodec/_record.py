@@ -78,13 +78,20 @@ class Details(TypedDict, total=False):
     gpu: dict[str, int | str]
     unconverged_fits: int
     shard: Shard
+    claim: Literal["training-time", "shared-code", "either-time"]
+    nulls: list[str]
+    design_checks: dict[str, float]
     participants: list[str]
     analysis_kind: str
     own_chance: bool
     group_sizes: list[int]
     side_chance: float | None
     exact: bool
+    welch: bool
     bootstrapped: bool
+    t_intervals: bool
+    centred_times: bool
+    split_halves: bool
     latencies: list[Latency]
     rdm_axes: list[Axis]
     rdm_chance: float | None

@@ -42,10 +42,14 @@ class DecodeSpec(TypedDict, total=False):
     """Frequencies on either side that join each one"""
     neighbours: int | float | Sequence[tuple[str, str]] | None
     """A searchlight's channels: a number of nearest ones, a radius in metres, or pairs of names [default: the adjacent sensors]"""
+    causal: bool | None
+    """Give a window the time of its last sample, so that it cannot move an effect earlier"""
     cv: int | str | Iterable[object] | Splitter | None
     """Number of shuffled, stratified folds; loo leaves one trial out, groups one group [default: 5]"""
     label_blind: bool
     """Draw the folds without a look at the labels, which makes permuted repeats fast"""
+    contiguous: bool
+    """Make each fold a stretch of neighbouring trials"""
     repeats: int
     """Times to draw the folds"""
     pseudo: int
@@ -53,7 +57,9 @@ class DecodeSpec(TypedDict, total=False):
     undersample: bool
     """Drop random training trials until the classes are equal in size"""
     groups: str | ArrayLike | None
-    """A column of runs or participants, or each trial's; labels are permuted within them"""
+    """A column of runs, or each trial's; labels are permuted within them"""
+    keep_together: str | ArrayLike | Sequence[str | ArrayLike] | None
+    """Columns of participants, images or blocks, or each trial's. The trials of each stay in one fold, and are permuted as one if they share their label"""
     permutations: int
     """Permutations of the labels (in rsa, of the conditions), for p-values"""
     seed: int
@@ -64,6 +70,10 @@ class DecodeSpec(TypedDict, total=False):
     """Also correct by threshold-free cluster enhancement"""
     keep_null: bool
     """Also keep every permutation and its scores"""
+    shuffle: Literal["random", "shift"]
+    """How labels are permuted"""
+    claim: Literal["training-time", "shared-code", "either-time"] | None
+    """What a significant score of generalization or cross-decoding shows [default: training-time for generalization; shared-code for cross-decoding, from 8 features on]"""
     patterns: bool
     """Also give weights and Haufe patterns, fitted on all trials"""
     sensitivity: int | None
@@ -101,6 +111,8 @@ class RsaSpec(TypedDict, total=False):
     """How RDMs are compared"""
     between_times: bool
     """Compare the RDM of each time with that of every other, in place of models"""
+    same_trials: bool
+    """Between times, compare RDMs of all trials and not of two halves; their shared noise then counts"""
     max_lag: float | None
     """Longest lag of a model that varies in time [default: half of the epoch]"""
     permutations: int
@@ -125,10 +137,14 @@ class RsaSpec(TypedDict, total=False):
     """Frequencies on either side that join each one"""
     neighbours: int | float | Sequence[tuple[str, str]] | None
     """A searchlight's channels: a number of nearest ones, a radius in metres, or pairs of names [default: the adjacent sensors]"""
+    causal: bool | None
+    """Give a window the time of its last sample, so that it cannot move an effect earlier"""
     cv: int | str | Iterable[object] | Splitter | None
     """Number of shuffled, stratified folds; loo leaves one trial out, groups one group [default: 5]"""
     label_blind: bool
     """Draw the folds without a look at the labels, which makes permuted repeats fast"""
+    contiguous: bool
+    """Make each fold a stretch of neighbouring trials"""
     repeats: int
     """Times to draw the folds"""
     pseudo: int
@@ -136,7 +152,9 @@ class RsaSpec(TypedDict, total=False):
     undersample: bool
     """Drop random training trials until the classes are equal in size"""
     groups: str | ArrayLike | None
-    """A column of runs or participants, or each trial's; labels are permuted within them"""
+    """A column of runs, or each trial's; labels are permuted within them"""
+    keep_together: str | ArrayLike | Sequence[str | ArrayLike] | None
+    """Columns of participants, images or blocks, or each trial's. The trials of each stay in one fold, and are permuted as one if they share their label"""
     model: Literal["lda", "diag-lda", "logistic", "svm", "rbf-svm", "ridge"]
     """The classifier, or ridge for a continuous target too"""
     shrinkage: float | Literal["auto", "scale"] | Sequence[float | Literal["auto", "scale"]] | None
@@ -178,6 +196,10 @@ class GroupSpec(TypedDict, total=False):
     """The tested direction [default: greater, but less for an error]"""
     correction: Literal["cluster", "tfce", "max", "fdr", "bonferroni"] | None
     """How the number of cells is allowed for [default: cluster, but max for prevalence]"""
+    claim: Literal["training-time", "shared-code", "either-time"]
+    """What a significant cell of a generalization matrix shows, with stelzer and prevalence"""
+    pooled_variance: bool
+    """Take two groups to have the same variance, in place of Welch's t"""
     permutations: int
     """Sign flips, relabellings or draws; with few participants all are used, for an exact test"""
     seed: int
@@ -187,7 +209,7 @@ class GroupSpec(TypedDict, total=False):
     tfce_step: float
     """The distance between the thresholds of TFCE"""
     bootstrap: int
-    """Resamples for confidence intervals; 0 for none"""
+    """Resamples for the intervals of latencies; 0 for no intervals at all"""
     bayes: bool
     """Also compute JZS Bayes factors"""
     bayes_scale: float
@@ -213,17 +235,22 @@ DEFAULTS: dict[str, dict[str, object]] = {
         "step": 1,
         "frequency_radius": 0,
         "neighbours": None,
+        "causal": None,
         "cv": None,
         "label_blind": False,
+        "contiguous": False,
         "repeats": 1,
         "pseudo": 1,
         "undersample": False,
         "groups": None,
+        "keep_together": None,
         "permutations": 0,
         "seed": 0,
         "cluster_threshold": None,
         "tfce": False,
         "keep_null": False,
+        "shuffle": "random",
+        "claim": None,
         "patterns": False,
         "sensitivity": None,
         "confusion": False,
@@ -243,6 +270,7 @@ DEFAULTS: dict[str, dict[str, object]] = {
         "normalize": None,
         "compare": "spearman",
         "between_times": False,
+        "same_trials": False,
         "max_lag": None,
         "permutations": 0,
         "seed": 0,
@@ -255,12 +283,15 @@ DEFAULTS: dict[str, dict[str, object]] = {
         "step": 1,
         "frequency_radius": 0,
         "neighbours": None,
+        "causal": None,
         "cv": None,
         "label_blind": False,
+        "contiguous": False,
         "repeats": 1,
         "pseudo": 1,
         "undersample": False,
         "groups": None,
+        "keep_together": None,
         "model": "lda",
         "shrinkage": None,
         "C": None,
@@ -282,6 +313,8 @@ DEFAULTS: dict[str, dict[str, object]] = {
         "test": "t",
         "tail": None,
         "correction": None,
+        "claim": "training-time",
+        "pooled_variance": False,
         "permutations": 10000,
         "seed": 0,
         "cluster_p": 0.05,

@@ -11,8 +11,6 @@ from ._sources import Source
 from ._types import Array
 
 _BRAIN_KINDS = ("eeg", "mag", "grad", "unknown")
-# The engine warns if labels are confounded with one of these.
-_RUN_COLUMNS = ("run", "block", "session", "file")
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class Trials:
     sfreq: float | None
     tmin: float
     channels_json: str
+    # The engine warns if the labels are confounded with one of these.
     columns: dict[str, list[str]]
     # Which of the source's trials these are.
     is_kept: Array
@@ -42,7 +41,6 @@ def choose_trials(
     classes: Sequence[object] | None = None,
     channels: str | Sequence[str] | None = None,
     is_continuous: bool = False,
-    also_column: str | None = None,
 ) -> Trials:
     if y is None and "event" not in source.columns:
         raise ValueError("the data has no events: give y, with one label for each trial")
@@ -50,8 +48,6 @@ def choose_trials(
         y = source.column(y or "event")
     labels, names = _number(_per_trial("labels", y, len(source.data)), classes, is_continuous)
     is_kept = labels >= 0 if names else np.full(len(labels), True)
-    columns = [name for name in source.columns if name.lower() in _RUN_COLUMNS]
-    columns += [also_column] if also_column else []
     return Trials(
         data=source.data if is_kept.all() else source.data[is_kept],
         labels=labels[is_kept].tolist(),
@@ -59,7 +55,7 @@ def choose_trials(
         sfreq=source.sfreq,
         tmin=source.tmin,
         channels_json=json.dumps(_choose_channels(source.channels, channels)),
-        columns={name: as_text(source.column(name)[is_kept]) for name in columns},
+        columns={name: as_text(cells[is_kept]) for name, cells in source.columns.items()},
         is_kept=is_kept,
     )
 

@@ -19,9 +19,12 @@ struct Job {
     // The permutations before this run's first.
     n_skipped: u32,
     n_swaps: u32,
+    // 1 if strata are rotated. Each "swap" then moves one trial.
+    is_shift: u32,
 
     // Offsets into `tables`.
-    // For each trial: its class or the bits of its target, its original, and its copy.
+    // For each trial: its class or the bits of its target, its original, its copy, and the
+    // leader of its unit.
     trials_at: u32,
     // For each swap: where its stratum's trials are listed, and its place among them.
     swaps_at: u32,

@@ -114,6 +114,10 @@ impl InputOptions {
             && self.steps == PreprocessOptions::default()
     }
 
+    pub fn is_causal(&self) -> bool {
+        self.steps.causal
+    }
+
     /// The joined inputs, with labels set where there are any, and channels picked.
     pub fn load(&self, inputs: &[PathBuf]) -> Result<Epochs> {
         self.loader().load(&expand(inputs))
@@ -140,15 +144,18 @@ struct PreprocessOptions {
     /// Re-reference the EEG to the mean of these channels, or to "average"
     #[arg(long, value_name = "NAME", num_args = 1..)]
     reference: Vec<String>,
-    /// Zero-phase band-pass filter (Hz)
+    /// Band-pass filter (Hz), zero-phase unless --causal
     #[arg(long, num_args = 2, value_names = ["LO", "HI"], action = Set, allow_negative_numbers = true)]
     band: Vec<f64>,
-    /// Zero-phase high-pass filter
+    /// High-pass filter
     #[arg(long, value_name = "HZ", conflicts_with = "band")]
     highpass: Option<f64>,
-    /// Zero-phase low-pass filter
+    /// Low-pass filter
     #[arg(long, value_name = "HZ", conflicts_with = "band")]
     lowpass: Option<f64>,
+    /// Let filters, smoothing, resampling and windows look back only, so that no effect moves earlier
+    #[arg(long)]
+    causal: bool,
     /// Remove these frequencies, such as 50 100
     #[arg(long, value_name = "HZ", num_args = 1.., value_delimiter = ',')]
     notch: Vec<f64>,
@@ -231,6 +238,7 @@ impl PreprocessOptions {
         let mut steps = Preprocessing::new()
             .channels(&self.channels)
             .reference(&self.reference)
+            .causal(self.causal)
             .notch(self.notch.iter().copied())
             .regress_eog(&self.regress_eog);
         steps = with(steps, pair(&self.window), |steps, [start, end]| steps.window(start, end));

@@ -25,6 +25,7 @@ choices! {
         BaselineCorrected = "baseline-corrected",
         Smoothed = "smoothed by a moving average of",
         Resampled = "resampled to",
+        KeptCausal = "processed causally throughout",
         Downsampled = "downsampled by averaging",
     }
 }

@@ -97,6 +97,10 @@ impl Labels {
         Self { targets: Targets::Continuous(values.into_iter().collect()), class_names: Vec::new() }
     }
 
+    pub(crate) fn select(&self, trials: &[usize]) -> Self {
+        Self { targets: self.targets.select(trials), class_names: self.class_names.clone() }
+    }
+
     /// The classes in order; empty for a continuous target.
     pub fn class_names(&self) -> &[String] {
         &self.class_names

@@ -68,7 +68,8 @@ impl<'a> Analysis<'a> {
 
     pub fn design(&self, folds: &FoldSpec) -> Result<Design> {
         let Input { labels, crossing, .. } = &self.input;
-        Design::new(folds, labels, crossing.clone(), self.spec.inference.seed, self.is_tuned())
+        let permuting = (self.spec.inference.seed, self.spec.labels.shuffle);
+        Design::new(folds, labels, crossing.clone(), permuting, self.is_tuned())
     }
 
     /// Cancellation, without progress.

@@ -128,17 +128,25 @@ impl<'a> Cross<'a> {
         let mut sources = train.sources.clone();
         sources
             .extend(test.sources.iter().filter(|source| !train.sources.contains(source)).cloned());
+        let mut trials = train.trials.clone();
+        trials.append(n_first, &test.trials, sets[1].n_trials());
         let epochs = Epochs {
             sfreq: train.sfreq,
             channels: sets[0].channels(),
             channels_picked: true,
             history: train.history.clone(),
+            trials,
             sources,
             warnings,
             ..Epochs::new(data)
         };
         let twins = twins.into_iter().map(|(first, second)| (first, n_first + second)).collect();
-        let crossing = Crossing { n_first, twins, both_ways: self.spec.both_ways };
+        let crossing = Crossing {
+            n_first,
+            twins,
+            both_ways: self.spec.both_ways,
+            is_interleaved: self.is_interleaved(),
+        };
         Ok(Joined {
             epochs,
             labels,
@@ -146,6 +154,19 @@ impl<'a> Cross<'a> {
             test_times: test.times.clone(),
             crossing,
         })
+    }
+
+    /// Whether the sets are trials of one recording that often follow each other.
+    fn is_interleaved(&self) -> bool {
+        let (train, test) = (self.train, self.test);
+        let mut all = Vec::from_iter(train.origin.iter().map(|&place| (place, false)));
+        all.extend(test.origin.iter().map(|&place| (place, true)));
+        all.sort_unstable();
+        let n_switches = all.windows(2).filter(|pair| pair[0].1 != pair[1].1).count();
+        train.sources == test.sources
+            && train.n_input_trials == test.n_input_trials
+            && all.windows(2).all(|pair| pair[0].0 != pair[1].0)
+            && 2 * n_switches >= train.origin.len().min(test.origin.len())
     }
 
     fn common_channels(&self, warnings: &mut Vec<String>) -> Result<[Samples<'a>; 2]> {

@@ -31,6 +31,9 @@ pub(crate) fn fingerprint(
         (&layout.averages, &shuffle.strata, &shuffle.twins),
     ]);
     let mut hasher = Sha256::new().chain_update(described.to_string());
+    if !shuffle.followers.is_empty() {
+        hasher.update(json!(shuffle.followers).to_string());
+    }
     let mut row = vec![0.0; samples.n_times()];
     for trial in 0..samples.n_trials() {
         for channel in 0..samples.n_channels() {

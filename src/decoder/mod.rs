@@ -1,6 +1,8 @@
 //! The public face of the engines: settings in, a result or a fitted decoder out.
 
 mod analysis;
+pub(crate) mod checks;
+mod claims;
 mod cross;
 mod fingerprint;
 mod fitted;
@@ -32,7 +34,9 @@ pub(crate) use slicing::Slicing;
 
 use crate::runtime::Runtime;
 use crate::spec::{DecodeSpec, Shard};
-use crate::{Epochs, Labels, Metric, Model, Precision, Result, Samples, Scale, Transform};
+use crate::{
+    Claim, Epochs, Labels, Metric, Model, Precision, Result, Samples, Scale, Shuffling, Transform,
+};
 
 /// A decoding analysis: a model, and how to slice, cross-validate and test it.
 ///
@@ -96,6 +100,19 @@ impl Decoder {
     /// Repeats the whole analysis on this many permutations of the labels, for p-values.
     pub fn permutations(mut self, permutations: usize) -> Self {
         self.spec.inference.permutations = permutations;
+        self
+    }
+
+    /// How labels are permuted. Shifts stay within the [groups](crate::Cv::groups).
+    pub fn shuffle(mut self, shuffling: Shuffling) -> Self {
+        self.spec.labels.shuffle = shuffling;
+        self
+    }
+
+    /// What a significant score of generalization or cross-decoding shows. The default is
+    /// [`Claim::TrainingTime`], but [`Claim::SharedCode`] for cross-decoding from 8 features or more.
+    pub fn claim(mut self, claim: Claim) -> Self {
+        self.spec.labels.claim = Some(claim);
         self
     }
 

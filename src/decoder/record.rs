@@ -66,8 +66,8 @@ pub(crate) fn settings(
     design: &Design,
     layout: &FoldLayout,
 ) -> AnalysisSettings {
-    // The design holds the folds. Further outputs and shards change no score.
-    let DecodeSpec { model, pipeline, slices, inference, folds: _, outputs: _, part: _ } =
+    // The design holds the folds and the shuffle. The claim, further outputs and shards change no score.
+    let DecodeSpec { model, pipeline, slices, inference, folds: _, labels: _, outputs: _, part: _ } =
         analysis.spec;
     let PipelineSpec { scale, transforms, metric: _ } = pipeline;
     let cross = design.crossing.as_ref().map(|crossing| CrossSettings {

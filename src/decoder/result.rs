@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, Array2, ArrayD, ArrayView2, ArrayViewD, Axis};
 
 use super::analysis::Analysis;
+use super::shards::NULL_COUNTS;
 use crate::data::reshaped;
 use crate::nulls::NullOutcome;
 use crate::plan::{Design, FoldLayout, LabelSet, Shuffle};
@@ -26,6 +27,8 @@ pub struct Decoding {
     folds: Array2<i64>,
     /// The null's scores and labels.
     null: Option<(ArrayD<f32>, Array2<f64>)>,
+    /// What merging needs of a shard with several nulls.
+    pub(super) null_counts: Option<Array2<i64>>,
 }
 
 macro_rules! optional_arrays {
@@ -66,6 +69,7 @@ impl Decoding {
                 layout.test_folds[r][t]
             }),
             null,
+            null_counts: None,
         };
         result.add("scores", reshaped(outcome.scores * sign, &[&shape]));
         result.add(
@@ -211,6 +215,7 @@ impl Decoding {
                 false => contents.add(name, labels.mapv(|class| class as i64)),
             }
         }
+        self.null_counts.iter().for_each(|counts| contents.add(NULL_COUNTS, counts.view()));
         if let Some(null) = self.null() {
             contents.add("null", null);
         }

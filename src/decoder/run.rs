@@ -7,16 +7,19 @@ use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
 
 use super::analysis::Analysis;
+use super::claims::ClaimTest;
 use super::fingerprint::fingerprint;
-use super::{Decoding, warnings};
+use super::{Decoding, checks, warnings};
 use crate::control::Control;
 use crate::data::can_hold;
 use crate::engine::{Batch, Block, Engine, Sink};
 use crate::error::require;
 use crate::nulls::{BlockShape, NullOutcome, NullPlan, NullRun};
-use crate::plan::{Design, FoldLayout, LabelSets, N_PILOTS, Shuffle};
+use crate::plan::{Design, FoldLayout, LabelSets, N_PILOTS, PermutedSets, Shuffle};
+use crate::runtime::Placed;
+use crate::spec::InferenceSpec;
 use crate::store::Checkpoint;
-use crate::store::record::ShardLabel;
+use crate::store::record::{NullName, ShardLabel};
 use crate::{Result, Samples};
 
 /// The program itself, its threads, and the report.
@@ -30,33 +33,40 @@ impl Analysis<'_> {
         self.check_outputs()?;
         let design = self.design(&self.spec.folds)?;
         let (layout, shuffle) = (design.draw(self.targets()), design.shuffle(self.targets()));
-        let n_nulls = self.spec.inference.permutations;
-        require!(
-            n_nulls == 0 || shuffle.changes(self.targets()),
-            "labels are permuted {}, where all trials share one label, so no permutation differs \
-             from the observed labels: use folds or groups that each hold several classes",
-            design.shuffle_rule()
-        );
-        let plan = self.null_plan(&layout);
-        let batch = self.batch(&layout.splits, &shuffle);
-        let drawn = Batch { targets: &layout.targets, ..batch };
-        let scored = drawn.splits.iter().filter(|s| drawn.is_scored(&s.folds, drawn.targets));
-        drawn.check_tuning(scored.flat_map(|split| &split.folds))?;
-        // Choose the device from the whole job's size, so that all shards agree.
-        let mut placed = self.runtime.place(&batch, plan.label_sets().first_null() + n_nulls)?;
+        if self.spec.inference.permutations > 0 {
+            design.check_shuffle(&shuffle, self.targets())?;
+        }
         let known = OnceLock::new();
         let identity =
             || known.get_or_init(|| fingerprint(self, &design, &layout, &shuffle)).as_str();
-        let part = format!("{} {}", plan.own.start, plan.own.end);
-        let outcome = placed.run(self.runtime, (&identity, &part), |engine, checkpoint| {
-            self.score(engine, &design, &layout, &shuffle, &plan, checkpoint)
-        })?;
+        let test = self.claim_test()?;
+        let (n_passes, n_sets) = (
+            1 + test.as_ref().map_or(0, ClaimTest::n_further_passes),
+            self.null_plan(&layout).label_sets().len(),
+        );
+        let control = self.runtime.control((n_passes * n_sets) as f64);
+        let (mut outcome, placed) =
+            self.score_null(&design, design.permuted_sets(), None, &identity, &control)?;
+        let further = test.as_ref().filter(|_| !outcome.is_older_rule);
+        let counts =
+            further.map(|test| self.test_claim(test, &design, &mut outcome, &identity, &control));
+        let counts = counts.transpose()?;
 
         let n_unconverged = outcome.n_unconverged;
         let mut result = Decoding::new(self, &design, &layout, &shuffle, outcome, placed);
-        result.record.warnings.extend(warnings::all(self, &design));
+        if let Some(test) = &test {
+            let is_tested = counts.is_some() || !test.needs_other_nulls();
+            result.record.set_claim(
+                is_tested.then_some(test.claim),
+                counts.iter().flat_map(|_| test.nulls.clone()).collect(),
+            );
+        }
+        result.null_counts =
+            counts.filter(|_| self.spec.part.shard.is_some()).map(|counts| counts.reached);
+        result.record.warnings.extend(warnings::scoring_warnings(self, &design));
+        checks::of_decoding(self, &design, (&layout, &shuffle), &mut result.record);
         result.record.timings.decoding = Some(started.elapsed().as_secs_f64());
-        if plan.own.start == 0 {
+        if self.own_permutations().start == 0 {
             self.add_held_out(&layout, &mut result)?;
             self.add_ems(&layout, &mut result)?;
             self.add_interpretation(&mut result)?;
@@ -64,8 +74,42 @@ impl Analysis<'_> {
         result.record.set_unconverged(n_unconverged);
         let label = |shard| ShardLabel { shard, analysis: identity().to_owned() };
         result.record.set_shard(self.spec.part.shard.map(label));
+        let baseline = checks::baseline_warning(&result.contents());
+        result.record.warnings.extend(baseline);
         result.record.timings.total = Some(started.elapsed().as_secs_f64());
         Ok(result)
+    }
+
+    /// Scores the observed labels and their permutations in these `sets`. `further` names a null
+    /// that is not the design's own.
+    pub(super) fn score_null<'f>(
+        &self,
+        design: &Design,
+        sets: PermutedSets,
+        further: Option<NullName>,
+        identity: &(dyn Fn() -> &'f str + Sync),
+        control: &Control,
+    ) -> Result<(NullOutcome, Placed)> {
+        let (layout, shuffle) =
+            (design.draw(self.targets()), design.shuffle_of(self.targets(), sets));
+        let keep_null = self.spec.inference.keep_null && further.is_none();
+        let inference = &InferenceSpec { keep_null, ..self.spec.inference.clone() };
+        let needs_other_nulls =
+            further.is_none() && self.claim_test()?.is_some_and(|test| test.needs_other_nulls());
+        let plan = NullPlan { inference, needs_other_nulls, ..self.null_plan(&layout) };
+        let batch = self.batch(&layout.splits, &shuffle);
+        let drawn = Batch { targets: &layout.targets, ..batch };
+        let scored = drawn.splits.iter().filter(|s| drawn.is_scored(&s.folds, drawn.targets));
+        drawn.check_tuning(scored.flat_map(|split| &split.folds))?;
+        // Choose the device from the whole job's size, so that all shards agree.
+        let mut placed =
+            self.runtime.place(&batch, plan.label_sets().first_null() + inference.permutations)?;
+        let name = further.map(|null| format!(" {null}")).unwrap_or_default();
+        let part = format!("{} {}{name}", plan.own.start, plan.own.end);
+        let outcome = placed.run(self.runtime, (identity, &part), |engine, checkpoint| {
+            self.score(engine, design, (&layout, &shuffle), &plan, checkpoint, control)
+        })?;
+        Ok((outcome, placed))
     }
 
     fn null_plan(&self, layout: &FoldLayout) -> NullPlan<'_> {
@@ -75,6 +119,8 @@ impl Analysis<'_> {
             axes: &self.slicing.axes,
             chance: self.chance(),
             sign: self.metric.sign(),
+            has_diagonal: self.input.crossing.is_none(),
+            needs_other_nulls: false,
             block_shape: BlockShape {
                 n_slices: self.slicing.slices.len(),
                 n_splits: layout.splits.len(),
@@ -117,18 +163,17 @@ impl Analysis<'_> {
         &self,
         engine: &dyn Engine,
         design: &Design,
-        layout: &FoldLayout,
-        shuffle: &Shuffle,
+        (layout, shuffle): (&FoldLayout, &Shuffle),
         plan: &NullPlan,
         checkpoint: Option<Checkpoint>,
+        control: &Control,
     ) -> Result<NullOutcome> {
         let (memory, nulls) = (self.engine_memory(layout)?, NullRun::open(plan, checkpoint)?);
-        let control = self.runtime.control(plan.label_sets().len() as f64);
         control.resume(nulls.resumed)?;
         let sets = nulls.sets;
         if !design.is_redrawn() {
             let batch = Batch { checkpoint: Some(&nulls), ..self.batch(&layout.splits, shuffle) };
-            engine.run(&batch, sets, memory, &control, &mut |block| nulls.add(block))?;
+            engine.run(&batch, sets, memory, control, &mut |block| nulls.add(block))?;
             return Ok(nulls.finish());
         }
         for position in 0..sets.len() {
@@ -150,7 +195,7 @@ impl Analysis<'_> {
                 sink(Block { first: 0, maps, tally: None, observed: None, n_unconverged: 0 })?;
                 continue;
             }
-            self.run_layout(engine, &layout, None, memory, &control, &mut sink)?;
+            self.run_layout(engine, &layout, None, memory, control, &mut sink)?;
         }
         Ok(nulls.finish())
     }
@@ -244,7 +289,14 @@ mod tests {
                 NullPlan { own: n_skipped..n_skipped + n_nulls, ..analysis.null_plan(&layout) };
             let name = || n_skipped.to_string();
             let checkpoint = decoder.runtime.open_checkpoint(&name);
-            let outcome = analysis.score(&Unsettled, &design, &layout, &shuffle, &plan, checkpoint);
+            let outcome = analysis.score(
+                &Unsettled,
+                &design,
+                (&layout, &shuffle),
+                &plan,
+                checkpoint,
+                &analysis.control(),
+            );
             outcome.unwrap().n_unconverged as usize
         };
         // The second round finds the first one's checkpoints.

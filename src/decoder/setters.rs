@@ -25,6 +25,13 @@ macro_rules! shared_setters {
             self
         }
 
+        /// Gives a window the time of its last sample, so that it cannot move an effect earlier.
+        /// For filters, see [`Preprocessing::causal`](crate::Preprocessing::causal).
+        pub fn causal(mut self, causal: bool) -> Self {
+            self.spec.slices.causal = causal.then_some(true);
+            self
+        }
+
         /// The channels that join each one in a searchlight over channels.
         pub fn neighbours(mut self, neighbours: $crate::Neighbours) -> Self {
             self.spec.slices.neighbours = neighbours.0;

@@ -73,7 +73,12 @@ pub(super) fn shared_settings(record: &Record) -> AnalysisSettings {
         AnalysisSettings { test: None, shuffle: None, ..record.settings.analysis.clone() };
     if let Some(cv) = &mut settings.cv {
         match cv.scheme {
-            SchemeName::Stratified | SchemeName::Blind | SchemeName::Splits => {}
+            // Crossed columns need not fill every combination of their parts.
+            _ if cv.keep_together > 1 => cv.folds = None,
+            SchemeName::Stratified
+            | SchemeName::Blind
+            | SchemeName::Contiguous
+            | SchemeName::Splits => {}
             // These take their number of folds from the data.
             SchemeName::LeaveOneOut
             | SchemeName::Groups

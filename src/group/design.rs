@@ -12,6 +12,7 @@ use crate::store::Record;
 use crate::store::record::{AnalysisSettings, GroupDesign};
 
 /// What is tested against zero, before it is turned towards the tested tail.
+#[derive(Clone)]
 pub(super) struct GroupData<'a> {
     pub design: GroupDesign,
     /// Side B's analysis, if it differs from side A's.

@@ -9,6 +9,7 @@ use super::agreement::{
     difference_in_analysis, difference_in_scores, require_agreement, shared_settings,
 };
 use super::participants::{Group, Nulls};
+use crate::decoder::checks::BASELINE_WARNING;
 use crate::error::{refuse, require};
 use crate::rsa::RsaResult;
 use crate::spec::GroupInputSpec;
@@ -180,7 +181,7 @@ fn common_record(names: &[String], records: &[&Record]) -> Record {
     }
     let mut warned: Vec<(&String, Vec<&str>)> = Vec::new();
     for (index, (name, each)) in names.iter().zip(records).enumerate() {
-        for warning in &each.warnings {
+        for warning in each.warnings.iter().filter(|&warning| warning != BASELINE_WARNING) {
             match warned.iter_mut().find(|(text, _)| *text == warning) {
                 Some((_, who)) => who.push(name),
                 None => warned.push((warning, vec![name])),
@@ -199,6 +200,7 @@ fn common_record(names: &[String], records: &[&Record]) -> Record {
             ));
         }
     }
+    record.warnings.extend(super::pooled_checks::warnings(names, records));
     let who = |who: &[&str]| {
         if who.len() == names.len() { "every participant".to_owned() } else { who.join(", ") }
     };

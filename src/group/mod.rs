@@ -4,9 +4,11 @@ mod agreement;
 mod design;
 mod members;
 mod participants;
+mod pooled_checks;
 mod result;
 mod run;
 mod settings;
+mod warnings;
 
 pub use participants::Group;
 pub use result::GroupResult;

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use ndarray::{Array2, ArrayD, ArrayView, ArrayViewD, Dimension};
+use ndarray::{Array2, ArrayD, ArrayView, ArrayViewD, Axis, Dimension, s};
 
+use crate::data::reshaped;
 use crate::error::{refuse, require};
 use crate::io::checksum::source;
 use crate::io::containers::npy;
 use crate::rsa::Overview;
 use crate::spec::InferenceSpec;
-use crate::stats::{AxisKind, ScoreAxis, View};
+use crate::stats::{AxisKind, Gate, ScoreAxis, View};
 use crate::store::{Record, ResultKind, ResultSource};
 use crate::{Error, Result};
 
@@ -123,6 +124,20 @@ impl Group {
     pub(super) fn overview(&self) -> Result<Option<Overview>> {
         let Nulls::InResults(results) = &self.nulls else { return Ok(None) };
         Overview::of_group(results)
+    }
+
+    /// The group of the sliding test: the diagonal of every map, and of every null map.
+    pub(super) fn diagonal(&self, gate: &Gate) -> Result<Self> {
+        let View { cells, axes, .. } = &gate.diagonal;
+        let record = Record { axes: axes.clone(), ..self.record.clone() };
+        let null = |participant| {
+            let maps = self.pool(participant, |score| score)?.select(Axis(1), cells);
+            let nulls = maps.slice(s![1.., ..]).mapv(f64::from);
+            Ok(reshaped(nulls, &[&[maps.nrows() - 1], &record.shape()]))
+        };
+        let nulls = Nulls::Given((0..self.names.len()).map(null).collect::<Result<_>>()?);
+        let (names, chances) = (self.names.clone(), self.chances.clone());
+        Ok(Self { names, scores: self.scores.select(Axis(1), cells), chances, record, nulls })
     }
 
     /// A participant's observed map and then the null maps, as `turn(score)`.

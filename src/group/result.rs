@@ -82,7 +82,7 @@ impl GroupResult {
         self.prevalence.as_ref().map(|prevalence| self.map(&prevalence.p_majority))
     }
 
-    /// The low and high end of the mean's 95% bootstrap interval, for curves. A generalization matrix
+    /// The low and high end of the mean's 95% t interval, for curves. A generalization matrix
     /// has them on its diagonal, and NaN elsewhere.
     pub fn confidence_interval(&self) -> Option<[ArrayViewD<'_, f64>; 2]> {
         self.interval.as_ref().map(|[low, high]| [self.map(low), self.map(high)])

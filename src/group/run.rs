@@ -9,15 +9,16 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::design::GroupData;
 use super::{GroupResult, GroupTest};
 use crate::control::Control;
+use crate::decoder::checks;
 use crate::stats::group::{
-    Arrangements, Bootstrap, Contrast, Corrected, MapSummary, MeanOfDraws, MinimumOfDraws,
-    NullMaps, Pools, Prevalence, Sample, T_LIMIT, Tested, benjamini_hochberg, bonferroni,
-    familywise,
+    Arrangements, Bootstrap, Contrast, Corrected, LEAST_WELCH_GROUP, MapSummary, MeanOfDraws,
+    MinimumOfDraws, NullMaps, Pools, Prevalence, Sample, Tested, Welch, benjamini_hochberg,
+    bonferroni, familywise,
 };
-use crate::stats::{ALPHA, AxisKind, Grid, TIE, View};
+use crate::stats::{AxisKind, Gate, Grid, TIE, View, raise_p};
 use crate::store::Record;
-use crate::store::record::GroupSettings;
-use crate::{Correction, Result, Statistic, Tail};
+use crate::store::record::{GroupSettings, NullName};
+use crate::{Claim, Correction, Result, Statistic, Tail};
 
 impl GroupTest {
     pub(super) fn run(&self, mut design: GroupData) -> Result<GroupResult> {
@@ -30,7 +31,27 @@ impl GroupTest {
         });
         let (two_sided, sign) = (tail == Tail::Both, if tail == Tail::Less { -1.0 } else { 1.0 });
         let sample = design.sample(sign);
-        let (tested, corrected) = self.test(&mut design, &sample, sign, two_sided)?;
+        let welch = self.welch(&sample);
+        let (mut tested, mut corrected) =
+            self.test(&mut design, (&sample, welch.as_ref()), sign, two_sided)?;
+        if let Some(gate) = self.gate(&mut design.record) {
+            let group = design.groups[0].diagonal(&gate)?;
+            let shown = design.shown.select(Axis(1), &gate.diagonal.cells);
+            let mut sliding = GroupData {
+                groups: vec![&group],
+                shown,
+                record: group.record.clone(),
+                ..design.clone()
+            };
+            // The diagonal is a small part of the work, and progress has reached its end.
+            let mut quiet = self.clone();
+            quiet.runtime.progress = None;
+            let own = sliding.sample(sign);
+            let (own_test, own_corrected) =
+                quiet.test(&mut sliding, (&own, None), sign, two_sided)?;
+            raise_p(&mut tested.p, &own_test.p);
+            corrected.gate(&own_corrected, &design.record.axes, &tested.statistic);
+        }
         let prevalence = (self.spec.test == Statistic::Prevalence)
             .then(|| Prevalence::new(&tested.p, &corrected.p, sample.len()));
         let prior =
@@ -69,16 +90,42 @@ impl GroupTest {
             participants: shown,
             sides,
         };
-        self.add_intervals(&mut result, &sample, sign, centre, two_sided)?;
+        self.add_intervals(&mut result, (&sample, welch.as_ref()), sign, centre, two_sided)?;
+        let baseline = checks::baseline_warning(&result.contents()?);
+        result.record.warnings.extend(baseline);
         result.record.timings.test = Some(started.elapsed().as_secs_f64());
         Ok(result)
+    }
+
+    /// Present for a t-test of two groups that are large enough.
+    fn welch(&self, sample: &Sample) -> Option<Welch> {
+        let is_large = |&first: &usize| first.min(sample.len() - first) >= LEAST_WELCH_GROUP;
+        let first = sample
+            .split
+            .filter(is_large)
+            .filter(|_| self.spec.test == Statistic::T && !self.spec.pooled_variance)?;
+        Some(Welch::new(sample, first, self.spec.permutations, self.spec.seed))
+    }
+
+    /// Present for the nulls of one data set's generalization matrices. Notes the claim.
+    fn gate(&self, record: &mut Record) -> Option<Gate> {
+        let analysis = &record.settings.analysis;
+        let is_decoding = analysis.cross().is_none()
+            && analysis.distance.is_none()
+            && analysis.comparison.is_none();
+        let gate = Gate::of(&record.axes).filter(|_| is_decoding && self.spec.uses_own_nulls())?;
+        record.details.claim = Some(self.spec.claim);
+        let is_gated = self.spec.claim == Claim::TrainingTime;
+        record.details.nulls =
+            if is_gated { vec![NullName::AllLabels, NullName::Sliding] } else { Vec::new() };
+        is_gated.then_some(gate)
     }
 
     /// Tests each cell and corrects. Notes in the design's record how that was done.
     fn test(
         &self,
         design: &mut GroupData,
-        sample: &Sample,
+        (sample, welch): (&Sample, Option<&Welch>),
         sign: f64,
         two_sided: bool,
     ) -> Result<(Tested, Corrected)> {
@@ -94,34 +141,39 @@ impl GroupTest {
             self.spec.permutations,
             self.spec.seed,
         );
-        let exact = arrangements.is_exact() && permutes && !self.spec.uses_own_nulls();
+        let exact =
+            arrangements.is_exact() && permutes && !self.spec.uses_own_nulls() && welch.is_none();
 
-        let (tested, threshold, null): (Tested, Option<f64>, Box<dyn NullMaps>) =
-            match self.spec.test {
-                Statistic::T => (
-                    sample.t_test(two_sided),
-                    Some(sample.critical_t(tail_p)),
-                    Box::new(Contrast::of_t(sample, arrangements)),
-                ),
-                Statistic::Wilcoxon => {
-                    let (ranks, threshold) =
-                        (sample.ranked(), -Normal::standard().inverse_cdf(tail_p));
-                    (
-                        ranks.rank_test(two_sided),
-                        Some(threshold),
-                        Box::new(Contrast::of_ranks(&ranks, arrangements)),
-                    )
-                }
-                Statistic::Stelzer => {
-                    let mut means = MeanOfDraws::new(self.pools(design, sample, sign, &control)?);
-                    let gate_p = (correction == Correction::Cluster).then_some(tail_p);
-                    (means.test(two_sided, gate_p, &control)?, None, Box::new(means))
-                }
-                Statistic::Prevalence => {
-                    let minima = MinimumOfDraws(self.pools(design, sample, sign, &control)?);
-                    (minima.test(), None, Box::new(minima))
-                }
-            };
+        let (tested, threshold, null): (Tested, Option<f64>, Box<dyn NullMaps + '_>) = match self
+            .spec
+            .test
+        {
+            Statistic::T if let Some(welch) = welch => {
+                (welch.test(sample, two_sided), Some(sample.critical_t(tail_p)), Box::new(welch))
+            }
+            Statistic::T => (
+                sample.t_test(two_sided),
+                Some(sample.critical_t(tail_p)),
+                Box::new(Contrast::of_t(sample, arrangements)),
+            ),
+            Statistic::Wilcoxon => {
+                let (ranks, threshold) = (sample.ranked(), -Normal::standard().inverse_cdf(tail_p));
+                (
+                    ranks.rank_test(two_sided),
+                    Some(threshold),
+                    Box::new(Contrast::of_ranks(&ranks, arrangements)),
+                )
+            }
+            Statistic::Stelzer => {
+                let mut means = MeanOfDraws::new(self.pools(design, sample, sign, &control)?);
+                let gate_p = (correction == Correction::Cluster).then_some(tail_p);
+                (means.test(two_sided, gate_p, &control)?, None, Box::new(means))
+            }
+            Statistic::Prevalence => {
+                let minima = MinimumOfDraws(self.pools(design, sample, sign, &control)?);
+                (minima.test(), None, Box::new(minima))
+            }
+        };
         let record = &mut design.record;
         let by = |rule| {
             familywise(
@@ -139,18 +191,15 @@ impl GroupTest {
             }
             Correction::Tfce => by(MapSummary::Tfce { step: self.spec.tfce_step })?,
             Correction::Max => by(MapSummary::Maximum)?,
-            Correction::Fdr => {
-                Corrected { p: benjamini_hochberg(&tested.p), ..Corrected::default() }
-            }
-            Correction::Bonferroni => {
-                Corrected { p: bonferroni(&tested.p), ..Corrected::default() }
-            }
+            Correction::Fdr => Corrected::of_p(benjamini_hochberg(&tested.p)),
+            Correction::Bonferroni => Corrected::of_p(bonferroni(&tested.p)),
         };
         record.permutations =
             if permutes || self.spec.uses_own_nulls() { null.count() - 1 } else { 0 };
         record.cluster_threshold = threshold
             .filter(|_| correction == Correction::Cluster)
             .map(|threshold| sign * threshold);
+        record.details.welch = welch.is_some();
         record.details.exact = Some(exact);
         let warnings = self.warnings(record, sample, exact);
         record.warnings.splice(0..0, warnings);
@@ -178,43 +227,11 @@ impl GroupTest {
         ))
     }
 
-    fn warnings(&self, record: &Record, sample: &Sample, exact: bool) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let least = 1.0 / (record.permutations + 1) as f64;
-        if record.permutations > 0 && least > ALPHA {
-            let cause = if exact {
-                format!("{} participants", sample.len())
-            } else {
-                format!("{} permutations", record.permutations)
-            };
-            warnings.push(format!("with {cause} no corrected p-value can be below {least:.3}, so nothing can be significant"));
-        }
-        if self.spec.test == Statistic::T || self.spec.bayes {
-            let flat = sample.t_where_defined().iter().filter(|t| t.is_none()).count();
-            warnings.extend((flat > 0).then(|| format!(
-                "in {flat} of {} cells the scores do not vary between participants: t is taken as 0 there if there is no effect, and else as ±{T_LIMIT}",
-                sample.sizes.len()
-            )));
-        }
-        let is_unlinked = |axis: &crate::ScoreAxis| {
-            axis.kind == AxisKind::Channel && axis.neighbours.iter().all(Vec::is_empty)
-        };
-        if matches!(self.spec.chosen_correction(), Correction::Cluster | Correction::Tfce)
-            && record.axes.iter().any(is_unlinked)
-        {
-            warnings.push(
-                "the channels have no known neighbours, so no cluster spans more than one"
-                    .to_owned(),
-            );
-        }
-        warnings
-    }
-
-    /// Bootstraps the curves: the scores, each model's, or the diagonal of a generalization matrix.
+    /// Gives intervals to the curves: the scores, each model's, or the diagonal of a generalization matrix.
     fn add_intervals(
         &self,
         result: &mut GroupResult,
-        sample: &Sample,
+        (sample, welch): (&Sample, Option<&Welch>),
         sign: f64,
         centre: f64,
         two_sided: bool,
@@ -232,12 +249,14 @@ impl GroupTest {
         let (bootstrap, effect) =
             (Bootstrap::new(sample, self.spec.bootstrap, self.spec.seed), sample.effect());
         let [mut low, mut high] = [0; 2].map(|_| vec![f64::NAN; effect.len()]);
+        let margin_of = sample.margins();
         for (model, curve) in curves {
             self.runtime.control(0.0).check()?;
             let effects = bootstrap.effects(sample.values.select(Axis(1), &curve.cells).view());
-            for (&cell, bounds) in curve.cells.iter().zip(Bootstrap::intervals(&effects)) {
-                let [a, b] = bounds.map(|bound| centre + sign * bound);
-                (low[cell], high[cell]) = (a.min(b), a.max(b));
+            for &cell in &curve.cells {
+                let margin = welch.map_or_else(|| margin_of(cell), |welch| welch.margin(cell));
+                let mean = centre + sign * effect[cell];
+                (low[cell], high[cell]) = (mean - margin, mean + margin);
             }
             if let Some(times) =
                 curve.axes.first().filter(|axis| axis.kind.is_time() && axis.values.len() > 1)
@@ -248,6 +267,7 @@ impl GroupTest {
                 result.latencies.push(latency);
             }
         }
+        result.record.details.t_intervals = true;
         result.interval = Some([low, high]);
         Ok(())
     }

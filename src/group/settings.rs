@@ -77,9 +77,21 @@ impl GroupTest {
         self
     }
 
-    /// Resamples for the confidence intervals of curves and latencies (10,000); 0 for none.
+    /// Resamples for the intervals of latencies (10,000). With 0, curves get no intervals either.
     pub fn bootstrap(mut self, resamples: usize) -> Self {
         self.spec.bootstrap = resamples;
+        self
+    }
+
+    /// What a significant cell of a generalization matrix shows, in the tests on participants' nulls.
+    pub fn claim(mut self, claim: crate::Claim) -> Self {
+        self.spec.claim = claim;
+        self
+    }
+
+    /// Takes two groups to have the same variance: Student's t with relabelling, in place of Welch's.
+    pub fn pooled_variance(mut self, pooled_variance: bool) -> Self {
+        self.spec.pooled_variance = pooled_variance;
         self
     }
 

@@ -1,13 +1,13 @@
 //! Sorts the rows of each block into the observed map, the pilots and the null.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::plan::NullPlan;
-use crate::Result;
 use crate::engine::{Block, Observed, TIE, mean_of_scored};
 use crate::error::require;
 use crate::plan::LabelSets;
-use crate::stats::{Counts, Grid, Null, Significance, pilot_threshold};
+use crate::stats::{Counts, Gate, Grid, Null, Significance, View, pilot_threshold};
+use crate::{Result, ScoreAxis};
 
 /// What a run through all label sets leaves. Larger scores are better throughout.
 pub(crate) struct NullOutcome {
@@ -15,6 +15,9 @@ pub(crate) struct NullOutcome {
     pub scores: Array1<f64>,
     pub threshold: Option<f64>,
     pub significance: Option<Significance>,
+    /// The same test on the diagonal alone, if the plan asks for it.
+    pub diagonal: Option<Significance>,
+    pub is_older_rule: bool,
     /// Permutations × cells, if kept.
     pub null: Option<Array2<f32>>,
     pub n_unconverged: u64,
@@ -22,7 +25,10 @@ pub(crate) struct NullOutcome {
 
 /// What the permutations that are done have left.
 pub(super) struct NullCounts {
+    /// Of the cells, and then of the diagonal if that is tested.
     pub counts: Option<Counts>,
+    /// Whether the run began as one that tests against this null alone, and so ends as one.
+    pub is_older_rule: bool,
     /// All permutations × cells, if kept, filled as far as they are done.
     pub kept: Option<Array2<f32>>,
     pub n_unconverged: u64,
@@ -32,7 +38,7 @@ impl NullCounts {
     pub fn nothing(plan: &NullPlan, n_nulls: usize) -> Self {
         let keeps_null = plan.inference.keep_null && n_nulls > 0;
         let kept = keeps_null.then(|| Array2::zeros((n_nulls, plan.n_cells())));
-        Self { counts: None, kept, n_unconverged: 0 }
+        Self { counts: None, is_older_rule: !plan.needs_other_nulls, kept, n_unconverged: 0 }
     }
 
     pub fn n_done(&self) -> usize {
@@ -47,6 +53,7 @@ pub(super) struct Collector<'a> {
     observed: Option<(Observed, Array1<f64>)>,
     pilots: Array2<f32>,
     null: Option<(f64, Null)>,
+    diagonal: Option<(Gate, Null)>,
     /// Its counts lag behind the null's.
     counted: NullCounts,
     /// The permutations that were done before this run.
@@ -58,7 +65,7 @@ impl<'a> Collector<'a> {
         let pilots = Array2::zeros((sets.n_pilots, plan.n_cells()));
         let n_resumed = counted.n_done();
         let sets = sets.after(n_resumed);
-        Self { plan, sets, observed: None, pilots, null: None, counted, n_resumed }
+        Self { plan, sets, observed: None, pilots, null: None, diagonal: None, counted, n_resumed }
     }
 
     pub fn add(&mut self, block: Block) -> Result<()> {
@@ -93,6 +100,9 @@ impl<'a> Collector<'a> {
             return Ok(());
         };
         null.add(nulls, block.tally);
+        if let Some((gate, null)) = &mut self.diagonal {
+            null.add(nulls.select(Axis(1), &gate.diagonal.cells).view(), None);
+        }
         if let Some(kept) = &mut self.counted.kept {
             let first = self.n_resumed + block.first + n_before_null - first_null;
             let mut kept = kept.slice_mut(s![first..first + nulls.nrows(), ..]);
@@ -109,17 +119,34 @@ impl<'a> Collector<'a> {
         let (plan, inference) = (self.plan, self.plan.inference);
         let (_, scores) = self.observed.as_ref().expect("the first block has the observed scores");
         let given = inference.cluster_threshold.map(|threshold| threshold * plan.sign);
-        let threshold = given.unwrap_or_else(|| pilot_threshold(self.pilots.view()));
-        let (chance, grid) = (plan.chance.unwrap_or(f64::NAN), plan.axes);
-        let mut null =
-            Null::new(&scores.to_vec(), chance, threshold, Grid::new(grid), inference.tfce);
-        self.counted.counts.iter().for_each(|counts| null.resume(counts));
-        self.null = Some((threshold, null));
+        let null_of =
+            |scores: &[f64], pilots: ArrayView2<f32>, axes: &[ScoreAxis], first: usize| {
+                let threshold = given.unwrap_or_else(|| pilot_threshold(pilots));
+                let chance = plan.chance.unwrap_or(f64::NAN);
+                let mut null =
+                    Null::new(scores, chance, threshold, Grid::new(axes), inference.tfce);
+                if let Some(counts) = &self.counted.counts {
+                    null.resume(&counts.of_cells(first..first + scores.len()));
+                }
+                (threshold, null)
+            };
+        let scores = scores.to_vec();
+        self.null = Some(null_of(&scores, self.pilots.view(), plan.axes, 0));
+        let gate = Gate::of(plan.axes).filter(|_| plan.has_diagonal && !self.counted.is_older_rule);
+        self.diagonal = gate.map(|gate| {
+            let View { cells, axes, .. } = &gate.diagonal;
+            let pilots = self.pilots.select(Axis(1), cells);
+            let (_, null) =
+                null_of(&gate.diagonal.take(&scores), pilots.view(), axes, scores.len());
+            (gate, null)
+        });
     }
 
     pub fn counted(&mut self) -> &NullCounts {
         if let Some((_, null)) = &self.null {
-            self.counted.counts = Some(null.counts()).filter(|counts| counts.n_permutations > 0);
+            let diagonal = self.diagonal.as_ref().map(|(_, null)| null.counts());
+            let counts = Counts::joined([&null.counts()].into_iter().chain(&diagonal));
+            self.counted.counts = Some(counts).filter(|counts| counts.n_permutations > 0);
         }
         &self.counted
     }
@@ -128,8 +155,18 @@ impl<'a> Collector<'a> {
         let (observed, scores) = self.observed.expect("the first block has the observed scores");
         let (threshold, significance) =
             self.null.map(|(threshold, null)| (threshold, null.finish())).unzip();
-        let NullCounts { kept: null, n_unconverged, .. } = self.counted;
-        NullOutcome { observed, scores, threshold, significance, null, n_unconverged }
+        let diagonal = self.diagonal.map(|(_, null)| null.finish());
+        let NullCounts { kept: null, n_unconverged, is_older_rule, .. } = self.counted;
+        NullOutcome {
+            observed,
+            scores,
+            threshold,
+            significance,
+            diagonal,
+            is_older_rule,
+            null,
+            n_unconverged,
+        }
     }
 }
 

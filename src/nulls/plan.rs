@@ -14,6 +14,10 @@ pub(crate) struct NullPlan<'a> {
     pub chance: Option<f64>,
     /// −1 if the maps are negated errors.
     pub sign: f64,
+    /// Whether the scores are one data set's generalization matrix, whose diagonal is another null.
+    pub has_diagonal: bool,
+    /// Whether p-values need more than this null's own, as they do not under the older rule.
+    pub needs_other_nulls: bool,
     pub block_shape: BlockShape,
 }
 

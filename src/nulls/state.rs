@@ -12,7 +12,7 @@ use crate::Result;
 use crate::engine::{Block, Observed, Unfinished};
 use crate::io::containers::archive::Archive;
 use crate::plan::LabelSets;
-use crate::stats::{Counts, P_MAPS};
+use crate::stats::{Counts, Gate, P_MAPS};
 use crate::store::Checkpoint;
 
 #[derive(Serialize, Deserialize)]
@@ -20,6 +20,10 @@ struct SavedState {
     n_done: usize,
     n_unconverged: u64,
     block: Option<BlockState>,
+    /// Whether the run tests against other nulls too. The counts of a matrix's diagonal then follow
+    /// those of its cells.
+    #[serde(default)]
+    has_other_nulls: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,6 +44,7 @@ pub(super) fn save(
     let n_done = counted.n_done();
     let state = SavedState {
         n_done,
+        has_other_nulls: !counted.is_older_rule,
         n_unconverged: if n_done > 0 { counted.n_unconverged } else { 0 },
         block: unfinished.map(|(first, Unfinished { block, is_done })| BlockState {
             first,
@@ -67,7 +72,7 @@ pub(super) fn load(
     sets: LabelSets,
     counted: &mut NullCounts,
 ) -> Result<Option<Unfinished>> {
-    let NullCounts { counts, kept, n_unconverged } = counted;
+    let NullCounts { counts, is_older_rule, kept, n_unconverged } = counted;
     let keeps_null = kept.is_some();
     let read = |state: SavedState, n_rows: usize, archive: &mut Archive| {
         let n_done = state.n_done;
@@ -76,10 +81,13 @@ pub(super) fn load(
         }
         if n_done > 0 {
             let n_kinds = P_MAPS.len() - usize::from(!plan.inference.tfce);
-            let reached = archive.array("counts", (n_kinds, plan.n_cells()))?;
+            let gate = Gate::of(plan.axes).filter(|_| plan.has_diagonal && state.has_other_nulls);
+            let n_counted = plan.n_cells() + gate.map_or(0, |gate| gate.diagonal.cells.len());
+            let reached = archive.array("counts", (n_kinds, n_counted))?;
             let found = Some(Counts { n_permutations: n_done, reached });
             *counts = Some(found.filter(Counts::are_possible).ok_or_else(Checkpoint::misfit)?);
         }
+        *is_older_rule |= !state.has_other_nulls;
         *n_unconverged = state.n_unconverged;
         let n_left = sets.after(n_done).len();
         state.block.map(|block| block.read(archive, plan, n_left)).transpose()

@@ -25,3 +25,5 @@ pub(crate) const TMIN: Key = Key::new("tmin");
 pub(crate) const UNIT: Key = Key::new("unit").not_in_python();
 pub(crate) const VARIABLE: Key = Key::new("variable").not_in_python();
 pub(crate) const WINDOW: Key = Key::new("window").not_in_python();
+
+pub(crate) const CAUSAL: Key = Key::new("causal").not_in_python();

@@ -77,6 +77,15 @@ impl Key {
         self.spelled(FrontEnd::current(), Some(&value.to_string()))
     }
 
+    /// The option with the name of a column as its value.
+    pub fn set_to_column(self, name: &str) -> String {
+        match FrontEnd::current() {
+            FrontEnd::Command => format!("--{} {}", self.long(), shell_word(name)),
+            FrontEnd::Python => format!("{}={name:?}", self.keyword.unwrap_or(self.flag)),
+            FrontEnd::Rust => format!(".{}(epochs.groups({name:?})?)", self.method),
+        }
+    }
+
     fn spelled(self, front_end: FrontEnd, value: Option<&str>) -> String {
         let flag = format!("--{} {}", self.long(), value.unwrap_or_default()).trim_end().to_owned();
         let word = value.filter(|value| value.starts_with(char::is_alphabetic));
@@ -106,6 +115,15 @@ fn variant_name(word: &str) -> String {
 impl Display for Key {
     fn fmt(&self, formatter: &mut Formatter) -> std::fmt::Result {
         formatter.pad(&self.spelled(FrontEnd::current(), None))
+    }
+}
+
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_./,:=+@%".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }
 

@@ -15,4 +15,6 @@ pub(crate) use declare::default_word;
 pub(crate) use declare::{OptionInfo, OptionSet, fill, option_parts, options};
 pub use key::FrontEnd;
 pub(crate) use key::Key;
+#[cfg(feature = "cli")]
+pub(crate) use key::shell_word;
 pub(crate) use value::{OptionValue, number_in, refuse_value};

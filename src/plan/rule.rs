@@ -16,6 +16,8 @@ pub(crate) enum ShuffleRule {
         within_groups: bool,
         sets: PermutedSets,
         is_redrawn: bool,
+        moved: Moved,
+        is_shift: bool,
     },
     /// The rows and columns of an RDM.
     Conditions,
@@ -26,15 +28,27 @@ pub(crate) enum ShuffleRule {
 pub(crate) enum PermutedSets {
     Only,
     Training,
+    Test,
     Each,
+}
+
+/// What takes another's label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Moved {
+    Trials,
+    TrialsWithinUnits,
+    Units,
 }
 
 impl Display for ShuffleRule {
     fn fmt(&self, formatter: &mut Formatter) -> std::fmt::Result {
-        let Self::Labels { within_folds, within_groups, sets, is_redrawn } = *self else {
+        let Self::Labels { within_folds, within_groups, sets, is_redrawn, moved, is_shift } = *self
+        else {
             return formatter.pad("of the conditions, moving rows and columns together");
         };
         let strata = match (within_folds, within_groups) {
+            (_, true) if moved == Moved::TrialsWithinUnits => "within each unit and group",
+            _ if moved == Moved::TrialsWithinUnits => "within each unit",
             (true, true) => "within each group's part of each fold",
             (true, false) => "within each fold",
             (false, true) => "within each group",
@@ -43,10 +57,13 @@ impl Display for ShuffleRule {
         let sets = match sets {
             PermutedSets::Only => "",
             PermutedSets::Training => " of the training set",
+            PermutedSets::Test => " of the test set",
             PermutedSets::Each => " of each data set",
         };
         let redrawn = if is_redrawn { ", and the design was redrawn from them" } else { "" };
-        write!(formatter, "{strata}{sets}{redrawn}")
+        let shifts = if is_shift { "by circular shifts " } else { "" };
+        let units = if moved == Moved::Units { "between whole units, " } else { "" };
+        write!(formatter, "{shifts}{units}{strata}{sets}{redrawn}")
     }
 }
 
@@ -55,10 +72,12 @@ impl FromStr for ShuffleRule {
 
     fn from_str(text: &str) -> Result<Self> {
         let rules_of = |sets| {
-            (0..8).map(move |bits| Self::Labels {
+            (0..48).map(move |bits| Self::Labels {
                 within_folds: bits & 1 != 0,
                 within_groups: bits & 2 != 0,
                 is_redrawn: bits & 4 != 0,
+                is_shift: bits & 8 != 0,
+                moved: [Moved::Trials, Moved::TrialsWithinUnits, Moved::Units][bits / 16],
                 sets,
             })
         };

@@ -69,6 +69,11 @@ pub(crate) struct Shuffle {
     /// (original, copy): one trial that is in both sets of a cross-decoding. The copy is in no
     /// stratum; it takes its label from the copy of the trial that its original takes from.
     pub twins: Vec<(usize, usize)>,
+    /// (follower, leader): a unit's first trial is in a stratum, and the rest take their labels
+    /// from where it takes its own.
+    pub followers: Vec<(usize, usize)>,
+    /// Whether each stratum is rotated by a random number of places, and not put in a random order.
+    pub is_shift: bool,
 }
 
 impl Shuffle {
@@ -80,7 +85,7 @@ impl Shuffle {
                 strata.entry(key).or_default().push(trial);
             }
         }
-        Self { seed, strata: strata.into_values().collect(), twins: Vec::new() }
+        Self { seed, strata: strata.into_values().collect(), ..Self::default() }
     }
 
     /// For each trial, the trial whose label it takes. One stream shuffles the strata in order.
@@ -92,10 +97,16 @@ impl Shuffle {
             LabelSet::Null(index) => Stream::new(self.seed, Purpose::Permutation, index),
         };
         for stratum in &self.strata {
+            if self.is_shift {
+                let sources = stratum.iter().cycle().skip(stream.below(stratum.len()));
+                stratum.iter().zip(sources).for_each(|(&trial, &source)| order[trial] = source);
+                continue;
+            }
             for last in (1..stratum.len()).rev() {
                 order.swap(stratum[last], stratum[stream.below(last + 1)]);
             }
         }
+        self.followers.iter().for_each(|&(follower, leader)| order[follower] = order[leader]);
         if !self.twins.is_empty() {
             let copy_of: BTreeMap<usize, usize> = self.twins.iter().copied().collect();
             for &(original, copy) in &self.twins {
@@ -107,6 +118,21 @@ impl Shuffle {
 
     pub fn apply(&self, set: LabelSet, targets: &Targets) -> Targets {
         targets.select(&self.order(set, targets.len()))
+    }
+
+    /// How many ways there are to permute the labels, as a float that may be infinite.
+    pub fn n_arrangements(&self, targets: &Targets) -> f64 {
+        let of_stratum = |stratum: &Vec<usize>| {
+            let mut counts = BTreeMap::new();
+            let mut ways = 1.0;
+            for (n_placed, &trial) in (1..).zip(stratum) {
+                let count = counts.entry(targets.value(trial).to_bits()).or_insert(0.0);
+                *count += 1.0;
+                ways *= f64::from(n_placed) / *count;
+            }
+            if self.is_shift { ways.min(stratum.len() as f64) } else { ways }
+        };
+        self.strata.iter().map(of_stratum).product()
     }
 
     /// Whether any permutation differs from the observed labels.

@@ -1,4 +1,4 @@
-//! Zero-phase FIR filters with the default design of MNE, applied by overlap-save convolution.
+//! FIR filters with the default design of MNE, applied by overlap-save convolution.
 //!
 //! Each edge is a Hamming-windowed sinc of 3.3 · sfreq / transition taps, with its half-gain point
 //! in the middle of its transition band. The band given is passed in full.
@@ -26,6 +26,8 @@ pub(crate) enum Padding {
     /// Its mirror image through its first and last value, as MNE pads continuous data.
     Reflect,
     Zero,
+    /// Its first value for ever, for a filter that only looks back.
+    Held,
 }
 
 impl Padding {
@@ -34,6 +36,7 @@ impl Padding {
         let end = at.clamp(0, last);
         match self {
             _ if at == end => signal[at as usize],
+            Self::Held => signal[end as usize],
             Self::Edge if (at - end).abs() <= last => signal[end as usize],
             Self::Reflect if (at - end).abs() <= last => {
                 2.0 * signal[end as usize] - signal[(2 * end - at) as usize]
@@ -110,14 +113,43 @@ impl Fir {
         self.0[start..].iter_mut().zip(other.0).for_each(|(tap, own)| *tap += factor * own);
     }
 
-    /// Prepares for signals of about `n_times` samples. Any other length works too.
+    /// The taps of the causal filter that has the same gains and the least delay, the present
+    /// sample's first. They come from folding the cepstrum, as in SciPy's `minimum_phase`.
+    pub fn minimum_phase(&self) -> Vec<f64> {
+        let n_taps = self.0.len();
+        // The cepstrum decays slowly, so the transform must be far longer than the filter.
+        let n_fft = (200 * (n_taps - 1)).clamp(4, 1 << 23).max(4 * n_taps).next_power_of_two();
+        let mut planner = RealFftPlanner::new();
+        let (forward, inverse) = (planner.plan_fft_forward(n_fft), planner.plan_fft_inverse(n_fft));
+        let (mut values, mut bins) = (forward.make_input_vec(), forward.make_output_vec());
+        let fits = "the lengths are the plan's, and the outer bins real";
+        values[..n_taps].copy_from_slice(&self.0);
+        forward.process(&mut values, &mut bins).expect(fits);
+        // A high-pass has no gain at 0 Hz, where the logarithm would be that of a rounding error.
+        bins.iter_mut().for_each(|bin| *bin = bin.norm().max(1e-12).ln().into());
+        inverse.process(&mut bins, &mut values).expect(fits);
+        values[0] /= n_fft as f64;
+        values[1..n_fft / 2].iter_mut().for_each(|value| *value *= 2.0 / n_fft as f64);
+        values[n_fft / 2..].fill(0.0);
+        forward.process(&mut values, &mut bins).expect(fits);
+        bins.iter_mut().for_each(|bin| *bin = bin.exp() / n_fft as f64);
+        inverse.process(&mut bins, &mut values).expect(fits);
+        values.truncate(n_taps);
+        values
+    }
+
+    /// Prepares for signals of about `n_times` samples. Any other length works too. With
+    /// [`Padding::Held`], the filter becomes causal.
     pub fn plan(&self, n_times: usize, padding: Padding) -> Convolution {
         let n_taps = self.0.len();
+        let causal = matches!(padding, Padding::Held).then(|| self.minimum_phase());
         let n_fft = (n_times + n_taps).min((4 * n_taps).max(1024)).next_power_of_two();
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(n_fft), planner.plan_fft_inverse(n_fft));
         let (mut taps, mut response) = (forward.make_input_vec(), forward.make_output_vec());
-        taps.iter_mut().zip(&self.0).for_each(|(tap, own)| *tap = own / n_fft as f64);
+        taps.iter_mut()
+            .zip(causal.as_ref().unwrap_or(&self.0))
+            .for_each(|(tap, own)| *tap = own / n_fft as f64);
         forward.process(&mut taps, &mut response).expect("the lengths are the plan's");
         Convolution { forward, inverse, response, n_taps, padding }
     }
@@ -180,12 +212,14 @@ impl Convolution {
 
     /// Filters a signal in place.
     pub fn apply(&self, signal: &mut [f64], scratch: &mut FilterScratch) {
-        let (n_fft, half) = (self.forward.len(), (self.n_taps / 2) as isize);
+        let n_past =
+            if matches!(self.padding, Padding::Held) { self.n_taps - 1 } else { self.n_taps / 2 };
+        let (n_fft, n_past) = (self.forward.len(), n_past as isize);
         scratch.signal.clear();
         scratch.signal.extend_from_slice(signal);
         let (step, len) = (n_fft + 1 - self.n_taps, signal.len() as isize);
         for (index, out) in signal.chunks_mut(step).enumerate() {
-            let start = (index * step) as isize - half;
+            let start = (index * step) as isize - n_past;
             let end = start + (out.len() + self.n_taps - 1) as isize;
             let FilterScratch { signal: source, block, .. } = scratch;
             block.clear();

@@ -13,7 +13,7 @@ use super::temporal::{RowSteps, rate_of, window_of};
 use super::{Power, Preprocessing, bands, spatial};
 use crate::data::{StepKind, zeros};
 use crate::error::{refuse, require};
-use crate::options::input_keys::{BANDS, POWER, REJECT, SFREQ};
+use crate::options::input_keys::{BANDS, CAUSAL, POWER, REJECT, SFREQ};
 use crate::{Channel, ChannelKind, Contents, Epochs, Result};
 
 /// What each channel is needed for, as rows of the signal.
@@ -48,7 +48,15 @@ impl Preprocessing {
         require!(!signal.times.is_empty(), "the trials have no samples");
         let (times, sfreq) = (cuts.trials.times.clone(), cuts.trials.sfreq);
         let steps = RowSteps::new(self, &times, sfreq, &mut signal.warnings)?;
-        let padding = if seams.is_some() { Padding::Reflect } else { Padding::Edge };
+        require!(
+            !self.causal || self.power.is_none(),
+            "power is centred in time, so it moves effects earlier: leave out {POWER} or {CAUSAL}"
+        );
+        let padding = match seams {
+            _ if self.causal => Padding::Held,
+            Some(_) => Padding::Reflect,
+            None => Padding::Edge,
+        };
         let power = self
             .power
             .as_ref()
@@ -94,6 +102,18 @@ impl Preprocessing {
             signal.channels = outputs.iter().map(describe).collect();
         }
         signal.history.extend(steps.history);
+        let filters =
+            self.band != (None, None) || !self.notches.is_empty() || !self.bands.is_empty();
+        if self.causal
+            && (filters
+                || self.smooth.is_some()
+                || self.resample.is_some()
+                || self.downsample.is_some())
+        {
+            signal
+                .history
+                .push(StepKind::KeptCausal.with("(minimum-phase filters and trailing averages)"));
+        }
         let Epochs { data, channels, sources, history, warnings, .. } = signal;
         let RowSteps { times, sfreq, .. } = steps;
         Ok(Epochs {

@@ -30,6 +30,7 @@ pub struct Preprocessing {
     pub(super) smooth: Option<f64>,
     pub(super) resample: Option<f64>,
     pub(super) downsample: Option<usize>,
+    pub(super) causal: bool,
 }
 
 pub(super) fn texts<T: ToString>(items: impl IntoIterator<Item = T>) -> Vec<String> {
@@ -65,6 +66,12 @@ impl Preprocessing {
     /// Passes `low` to `high` hertz through a zero-phase filter. A `low` of 0 makes it a low-pass.
     pub fn band(self, low: f64, high: f64) -> Self {
         Self { band: ((low != 0.0).then_some(low), Some(high)), ..self }
+    }
+
+    /// Lets no step move an effect earlier. Filters get minimum phase, smoothing looks back, and a
+    /// downsampled value has the time of its last sample. Effects then come somewhat later.
+    pub fn causal(self, causal: bool) -> Self {
+        Self { causal, ..self }
     }
 
     /// Sets only the lower edge of the band.

@@ -5,11 +5,11 @@
 use std::ops::Range;
 
 use super::Preprocessing;
-use super::fir::{Padding, sinc};
+use super::fir::{Fir, Padding, sinc};
 use crate::Result;
 use crate::data::{Step, StepKind};
 use crate::error::{refuse, require};
-use crate::options::input_keys::{SFREQ, TMIN};
+use crate::options::input_keys::{CAUSAL, SFREQ, TMIN};
 
 /// The resampling kernel is SciPy's for `resample_poly`: a sinc of ten lobes under a Kaiser window.
 const N_LOBES: f64 = 10.0;
@@ -20,8 +20,9 @@ const SLACK: f64 = 1e-6;
 
 pub(super) struct RowSteps {
     baseline: Option<Range<usize>>,
-    /// Samples on each side of the one being smoothed.
+    /// Half of the samples that join the one being smoothed.
     reach: usize,
+    is_causal: bool,
     /// For each new sample, the first old one that it draws on, and the weights from there.
     resampling: Option<Vec<(isize, Vec<f64>)>>,
     pub crop: Range<usize>,
@@ -54,6 +55,7 @@ impl RowSteps {
         let mut steps = Self {
             baseline: None,
             reach: 0,
+            is_causal: settings.causal,
             resampling: None,
             crop: 0..times.len(),
             run: settings.downsample.unwrap_or(1),
@@ -63,6 +65,11 @@ impl RowSteps {
         };
         if let Some(span) = settings.baseline {
             steps.plan_baseline(span)?;
+            if settings.causal && span.1 > 0.0 && times[0] < 0.0 {
+                warnings.push(format!(
+                    "the baseline ends after time 0, so subtracting it moves effects earlier in spite of {CAUSAL}; end it at 0"
+                ));
+            }
         }
         if let Some(width) = settings.smooth {
             let n_samples = width * steps.rate();
@@ -82,7 +89,8 @@ impl RowSteps {
         let (run, n_times) = (steps.run, steps.times.len());
         require!((1..=n_times).contains(&run), "cannot downsample {n_times} samples by {run}");
         if run > 1 {
-            steps.times = steps.times.chunks_exact(run).map(mean).collect();
+            let time = |run: &[f64]| if settings.causal { run[run.len() - 1] } else { mean(run) };
+            steps.times = steps.times.chunks_exact(run).map(time).collect();
             steps.sfreq = steps.sfreq.map(|sfreq| sfreq / run as f64);
             steps.history.push(StepKind::Downsampled.with(format!("{run} samples")));
         }
@@ -141,8 +149,8 @@ impl RowSteps {
         let grid = (first * rate - SLACK).ceil() as i64..=(last * rate + SLACK).floor() as i64;
         self.times = grid.map(|sample| sample as f64 / rate).collect();
         let stretch = (sfreq / rate).max(1.0);
-        let weights = |time: &f64| {
-            let (centre, reach) = ((time - first) * sfreq, N_LOBES * stretch);
+        let centred = |centre: f64| {
+            let reach = N_LOBES * stretch;
             let taps = (centre - reach).ceil() as isize..=(centre + reach).floor() as isize;
             let weight = |at: isize| {
                 let x = (at as f64 - centre) / stretch;
@@ -151,7 +159,12 @@ impl RowSteps {
             // Each set sums to one, so that an offset leaves no ripple.
             let weights: Vec<f64> = taps.clone().map(weight).collect();
             let sum: f64 = weights.iter().sum();
-            (*taps.start(), weights.iter().map(|weight| weight / sum).collect())
+            (*taps.start(), Vec::from_iter(weights.iter().map(|weight| weight / sum)))
+        };
+        let past = self.is_causal.then(|| Fir(centred(0.0).1).minimum_phase());
+        let weights = |time: &f64| match &past {
+            Some(taps) => looking_back(taps, (time - first) * sfreq),
+            None => centred((time - first) * sfreq),
         };
         self.resampling = Some(self.times.iter().map(weights).collect());
         self.sfreq = Some(rate);
@@ -190,15 +203,18 @@ impl RowSteps {
     pub fn apply(&self, row: &mut Vec<f64>, spare: &mut Vec<f64>, out: &mut [f64]) {
         self.subtract_baseline(row);
         if self.reach > 0 {
-            let around =
-                |at: usize| at.saturating_sub(self.reach)..(at + self.reach + 1).min(row.len());
+            let ahead = if self.is_causal { 0 } else { self.reach };
+            let around = |at: usize| {
+                (at + ahead).saturating_sub(2 * self.reach)..(at + ahead + 1).min(row.len())
+            };
             spare.clear();
             spare.extend((0..row.len()).map(|at| mean(&row[around(at)])));
             std::mem::swap(row, spare);
         }
         if let Some(resampling) = &self.resampling {
             let last = row.len() as isize - 1;
-            let padded = |at: isize| Padding::Reflect.at(row, at.clamp(-last, 2 * last));
+            let padding = if self.is_causal { Padding::Held } else { Padding::Reflect };
+            let padded = |at: isize| padding.at(row, at.clamp(-last, 2 * last));
             spare.clear();
             spare.extend(resampling.iter().map(|(start, weights)| {
                 match usize::try_from(*start).ok().and_then(|at| row.get(at..at + weights.len())) {
@@ -216,6 +232,19 @@ impl RowSteps {
                 .for_each(|(o, r)| *o = mean(r)),
         }
     }
+}
+
+/// The first sample and the weights that give a causal filter's output at a place between samples.
+/// It is interpolated one sample earlier, so that no later sample is needed.
+fn looking_back(taps: &[f64], place: f64) -> (isize, Vec<f64>) {
+    let latest = (place + SLACK).floor();
+    let (share, sum) = ((place - latest).max(0.0), taps.iter().sum::<f64>());
+    let mut weights = vec![0.0; taps.len() + 1];
+    for (at, tap) in taps.iter().rev().enumerate() {
+        weights[at] += (1.0 - share) * tap / sum;
+        weights[at + 1] += share * tap / sum;
+    }
+    (latest as isize - taps.len() as isize, weights)
 }
 
 /// Samples per unit of time, where that unit may be the samples of a bare array before downsampling.

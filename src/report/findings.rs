@@ -1,11 +1,13 @@
 //! What a result shows, in a few lines: for the terminal and the top of the page.
 
 use super::scores::{Scores, is_comparison};
-use super::words::{counted, grouped, listed, number, p_value, round_number, uncapitalised};
-use crate::spec::InferenceSpec;
+use super::words::{
+    claim_text, counted, grouped, listed, number, p_value, round_number, uncapitalised,
+};
+use crate::spec::{GroupSpec, InferenceSpec, LabelTestSpec};
 use crate::stats::{ALPHA, AxisKind, ScoreAxis, View};
 use crate::store::{Record, ResultKind};
-use crate::{Estimate, Latency};
+use crate::{Claim, Estimate, Latency};
 
 const MAX_LISTED: usize = 8;
 
@@ -30,7 +32,7 @@ pub(super) fn title(record: &Record) -> String {
 pub(super) fn lines(scores: &Scores) -> Vec<String> {
     let mut lines = peaks(scores);
     lines.extend(significance(scores));
-    lines.extend(borrowed_significance(scores));
+    lines.extend(claim(scores.record));
     if scores.corrected.as_ref().is_some_and(|corrected| corrected.p.iter().any(|&p| p <= ALPHA)) {
         lines.extend(latencies(scores.record));
     }
@@ -77,17 +79,20 @@ fn peaks(scores: &Scores) -> Vec<String> {
     lines
 }
 
-/// One participant's model that has learnt nothing can still score where the testing time has a
-/// strong effect, and further than the null does.
-fn borrowed_significance(scores: &Scores) -> Option<String> {
-    let diagonal = scores.whole.diagonal().filter(|_| scores.record.kind == ResultKind::Decode)?;
-    let (p, n_times) = (&scores.corrected.as_ref()?.p, diagonal.axes.last()?.len());
-    let mut rows = p.chunks(n_times).zip(&diagonal.cells);
-    rows.any(|(row, &own)| p[own] > ALPHA && row.iter().any(|&p| p <= ALPHA)).then(|| {
-        "Some significant cells have a training time that is not significant itself. They show an \
-         effect at the testing time; that the two times share a code needs a group test"
-            .to_owned()
-    })
+/// What a test of generalization or cross-decoding against permuted labels has asked.
+fn claim(record: &Record) -> Option<String> {
+    let claim = record.claim()?;
+    let stricter = match claim {
+        Claim::SharedCode => String::new(),
+        _ if record.kind == ResultKind::Group => {
+            format!(". For a shared code, use {}", GroupSpec::test.set_to("t"))
+        }
+        _ => format!(
+            ". For a shared code, use {}, or a t-test across participants",
+            LabelTestSpec::claim.set_to(Claim::SharedCode)
+        ),
+    };
+    Some(format!("Claim tested: {}{stricter}", claim_text(claim)))
 }
 
 fn latencies(record: &Record) -> Vec<String> {

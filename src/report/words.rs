@@ -1,5 +1,7 @@
 //! Numbers and names as they are written in a paper.
 
+use crate::Claim;
+
 pub(super) fn capitalised(text: &str) -> String {
     let mut letters = text.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
@@ -73,5 +75,15 @@ pub(super) fn with_details(name: &str, details: &[String], separator: &str) -> S
         name.to_owned()
     } else {
         format!("{name} ({})", details.join(separator))
+    }
+}
+
+pub(super) fn claim_text(claim: Claim) -> &'static str {
+    match claim {
+        Claim::TrainingTime => {
+            "the training time holds information, and its models score above chance in testing"
+        }
+        Claim::SharedCode => "training and testing share a code",
+        Claim::EitherTime => "the training time or the testing time holds information",
     }
 }

@@ -40,10 +40,11 @@ pub use result::RsaResult;
 
 pub(crate) use overview::Overview;
 
-use crate::decoder::shared_setters;
+use crate::decoder::{Input, shared_setters};
+use crate::plan::LabelSet;
 use crate::runtime::Runtime;
 use crate::spec::{DecodeSpec, RsaSpec};
-use crate::{Decoder, Epochs, Labels, Result, Samples, Scale};
+use crate::{Decoder, Epochs, Error, Labels, Result, Samples, Scale};
 
 /// The settings of a representational similarity analysis.
 ///
@@ -128,6 +129,13 @@ impl Rsa {
         self
     }
 
+    /// Between times, compares RDMs of all trials and not of two halves. The noise that nearby times
+    /// share then raises the scores, so they describe the data but test no effect.
+    pub fn same_trials(mut self, same_trials: bool) -> Self {
+        self.spec.comparison.same_trials = same_trials;
+        self
+    }
+
     /// Makes an RDM for every pair of times, which holds one condition at the first time against
     /// the other at the second.
     pub fn generalize(mut self, generalize: bool) -> Self {
@@ -163,23 +171,42 @@ impl Rsa {
         if let Some(DecodeSpec { pipeline, .. }) = &mut pairwise {
             pipeline.scale = pipeline.scale.or(self.classifier_scale);
         }
-        let measurement = measure::Measurement::new(
-            &self.spec,
-            pairwise.as_ref(),
-            &self.runtime,
-            samples.into(),
-            labels,
-        )?;
+        measure::require_conditions(labels)?;
+        let input = Input::new(samples.into(), labels)?;
+        let measurement =
+            measure::Measurement::new(&self.spec, pairwise.as_ref(), &self.runtime, input)?;
         // A model that does not fit is refused before the RDMs are computed.
         let plan = self.plan(&[&measurement.blank()])?;
+        let in_halves = self.spec.comparison.between_times && !self.spec.comparison.same_trials;
         let share = match self.spec.inference.permutations {
             0 => 1.0,
             _ if pairwise.is_some() => 0.95,
+            _ if plan.permutes_trials(&measurement.blank().record) => 0.01,
             _ => 0.5,
         };
-        let control = self.runtime.control(1.0);
-        let (rdms, folds) = measurement.run(&control, share)?;
-        let result = plan.run(vec![rdms], &control, 1.0 - share)?;
+        let (control, each) =
+            (self.runtime.control(1.0), if in_halves { share / 2.0 } else { share });
+        let (mut rdms, folds) = measurement.run(&control, each)?;
+        measurement.check_design(&mut rdms.record);
+        let halves = match in_halves
+            .then(|| measurement.of_label_set(LabelSet::Observed, true, &control, each))
+        {
+            Some(Err(Error::Input(cause))) => {
+                rdms.record
+                    .warnings
+                    .push(format!("The trials cannot be split into halves: {cause}."));
+                None
+            }
+            halves => halves.transpose()?,
+        };
+        let (in_halves, silent) = (halves.is_some(), control.silent());
+        let permuted = &|set| measurement.of_label_set(set, in_halves, &silent, 0.0);
+        let result = plan.run(
+            vec![rdms],
+            Some(&compare::FromTrials { halves, permuted }),
+            &control,
+            1.0 - share,
+        )?;
         Ok(result.with_trials(labels, folds))
     }
 
@@ -190,7 +217,7 @@ impl Rsa {
     /// generalize to other people, test their scores with a [`GroupTest`](crate::GroupTest).
     pub fn compare(&self, participants: Vec<Rdms>) -> Result<RsaResult> {
         let plan = self.plan(&participants.iter().collect::<Vec<_>>())?;
-        plan.run(participants, &self.runtime.control(1.0), 1.0)
+        plan.run(participants, None, &self.runtime.control(1.0), 1.0)
     }
 
     fn plan(&self, participants: &[&Rdms]) -> Result<compare::Plan<'_>> {

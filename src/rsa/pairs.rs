@@ -15,15 +15,17 @@ pub(super) fn conditions_of(n_pairs: usize) -> Option<usize> {
     (n_pairs > 0 && count(n) == n_pairs).then_some(n)
 }
 
+/// The place of the pair of two different conditions, in either order.
+pub(super) fn place(n: usize, a: usize, b: usize) -> usize {
+    let (low, high) = (a.min(b), a.max(b));
+    low * (2 * n - low - 1) / 2 + high - low - 1
+}
+
 /// For each pair (a, b), the place of the pair `(order[a], order[b])`.
 pub(super) fn reordered(order: &[usize]) -> Vec<usize> {
     let n = order.len();
-    let place = |(a, b): (usize, usize)| {
-        let (low, high) = (order[a].min(order[b]), order[a].max(order[b]));
-        low * (2 * n - low - 1) / 2 + high - low - 1
-    };
     let mut places = Vec::with_capacity(count(n));
-    all(n).for_each(|pair| places.push(place(pair)));
+    all(n).for_each(|(a, b)| places.push(place(n, order[a], order[b])));
     places
 }
 

@@ -74,6 +74,8 @@ impl Rdms {
             channels: saved.channels.clone(),
             ..rdms.record
         };
+        rdms.record.class_counts.clone_from(&saved.class_counts);
+        rdms.record.details.centred_times = saved.details.centred_times;
         Ok(rdms)
     }
 }

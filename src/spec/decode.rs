@@ -1,7 +1,7 @@
 //! A decoding analysis as a whole.
 
 use super::folds::FoldSpec;
-use super::inference::{InferenceSpec, ShardSpec};
+use super::inference::{InferenceSpec, LabelTestSpec, ShardSpec};
 use super::model::ModelSpec;
 use super::slices::{Across, SliceSpec};
 use crate::error::require;
@@ -18,6 +18,7 @@ option_parts! {
         slices: SliceSpec,
         folds: FoldSpec,
         inference: InferenceSpec,
+        labels: LabelTestSpec,
         outputs: OutputSpec,
         part: ShardSpec,
     }
@@ -89,6 +90,17 @@ impl DecodeSpec {
             self.inference.permutations == 0 || !self.folds.has_explicit_splits(),
             "no way of permuting labels is valid for every set of explicit splits: use folds in \
              which each trial is tested once and trained on otherwise, or repeats"
+        );
+        require!(
+            self.slices.causal != Some(true)
+                || !self
+                    .pipeline
+                    .transforms
+                    .iter()
+                    .any(|step| matches!(step, Transform::BandPass(_))),
+            "the band transform is a zero-phase filter, which moves effects earlier: filter before \
+             decoding, or leave {} out",
+            SliceSpec::causal
         );
         self.part.shard.map_or(Ok(()), |shard| shard.check(self.inference.permutations))
     }

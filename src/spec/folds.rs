@@ -20,6 +20,8 @@ options! {
         cv: Option<Folds> = None, [value_name = "K|loo|groups"];
         /// Draw the folds without a look at the labels, which makes permuted repeats fast
         label_blind: bool = false, [];
+        /// Make each fold a stretch of neighbouring trials
+        contiguous: bool = false, [];
         /// Times to draw the folds
         repeats: usize = 1, [value_name = "R"];
         /// Decode averages of N random trials of a class
@@ -28,8 +30,11 @@ options! {
         undersample: bool = false, [];
     }
     from_data {
-        /// A column of runs or participants, or each trial's; labels are permuted within them
+        /// A column of runs, or each trial's; labels are permuted within them
         groups: Option<GroupNumbers>;
+        /// Columns of participants, images or blocks, or each trial's. The trials of each stay in one
+        /// fold, and are permuted as one if they share their label
+        keep_together: Option<UnitColumns>;
     }
 }
 
@@ -41,6 +46,29 @@ impl FoldSpec {
     /// Each trial's group, from 0.
     pub fn group_numbers(&self) -> Option<&[usize]> {
         self.groups.as_ref().map(|groups| &groups.0[..])
+    }
+
+    /// For each column that is kept together, each trial's unit, from 0.
+    pub fn unit_columns(&self) -> impl Iterator<Item = &[usize]> {
+        self.keep_together.iter().flat_map(|columns| &columns.0).map(|units| &units.0[..])
+    }
+
+    /// The same design for these trials, which may repeat.
+    pub fn of_trials(&self, trials: &[usize]) -> Self {
+        let select = |numbers: &[usize]| trials.iter().map(|&trial| numbers[trial]).collect();
+        let cv = match self.folds() {
+            Folds::Given(folds) => Folds::Given(trials.iter().map(|&trial| folds[trial]).collect()),
+            other => other.clone(),
+        };
+        Self {
+            cv: Some(cv),
+            groups: self.group_numbers().map(select),
+            keep_together: self
+                .keep_together
+                .as_ref()
+                .map(|_| UnitColumns(self.unit_columns().map(select).collect())),
+            ..*self
+        }
     }
 
     pub fn has_explicit_splits(&self) -> bool {
@@ -64,6 +92,17 @@ impl FoldSpec {
             "{} needs each trial's group: give {}",
             Self::cv.set_to("groups"),
             Self::groups
+        );
+        require!(
+            !self.contiguous || matches!(self.folds(), Folds::Count(_)),
+            "{} cuts the trials into a number of folds: give that number to {}, or leave one of them out",
+            Self::contiguous,
+            Self::cv
+        );
+        require!(
+            self.keep_together.is_none() || !self.has_explicit_splits(),
+            "explicit splits cannot be made to keep units together: give {} a number of folds",
+            Self::cv
         );
         require!(
             *self.folds() != Folds::LeaveOneOut || self.pseudo == 1,
@@ -138,6 +177,25 @@ impl OptionValue for GroupNumbers {
     }
 }
 
+/// For each column that is kept together, each trial's unit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct UnitColumns(pub Vec<GroupNumbers>);
+
+impl OptionValue for UnitColumns {
+    fn python_type() -> String {
+        "str | ArrayLike | Sequence[str | ArrayLike]".into()
+    }
+
+    fn from_json(key: Key, value: &Value) -> Result<Self> {
+        let Some(columns) = value.as_array() else { return refuse_value(key, "columns", value) };
+        columns
+            .iter()
+            .map(|column| GroupNumbers::from_json(key, column))
+            .collect::<Result<_>>()
+            .map(Self)
+    }
+}
+
 /// How trials are split into training and test sets.
 ///
 /// The choice also fixes how labels are permuted, so that the null is exact for that design. The
@@ -160,6 +218,12 @@ impl Cv {
     /// these share their work across permutations.
     pub fn label_blind(folds: usize) -> Self {
         Self(FoldSpec { label_blind: true, ..Self::stratified(folds).0 })
+    }
+
+    /// Folds that are each a stretch of neighbouring trials, so that slow changes in the signal
+    /// cannot pass from training to testing.
+    pub fn contiguous(folds: usize) -> Self {
+        Self(FoldSpec { contiguous: true, ..Self::stratified(folds).0 })
     }
 
     /// Each trial is tested alone, and the decision values are scored together.
@@ -186,6 +250,16 @@ impl Cv {
     /// list the training set's trials and then the test set's.
     pub fn groups<T: ToString>(self, groups: impl IntoIterator<Item = T>) -> Self {
         Self(FoldSpec { groups: Some(groups.into_iter().collect()), ..self.0 })
+    }
+
+    /// Takes each trial's unit, such as its participant, image or block. A unit's trials stay in
+    /// one fold, and if they share their label, whole units are permuted.
+    ///
+    /// Called again, it holds out units of both kinds at once. In cross-decoding, list the training
+    /// set's trials and then the test set's.
+    pub fn keep_together<T: ToString>(mut self, units: impl IntoIterator<Item = T>) -> Self {
+        self.0.keep_together.get_or_insert_default().0.push(units.into_iter().collect());
+        self
     }
 
     /// Drops random training trials until every class is as small as the smallest.

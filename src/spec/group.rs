@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::inference::Claim;
 use crate::Result;
 use crate::error::require;
 use crate::options::{choices, options};
@@ -15,6 +16,10 @@ options! {
         tail: Option<Tail> = None, [];
         /// How the number of cells is allowed for [default: cluster, but max for prevalence]
         correction: Option<Correction> = None, [];
+        /// What a significant cell of a generalization matrix shows, with stelzer and prevalence
+        claim: Claim = Claim::TrainingTime, [];
+        /// Take two groups to have the same variance, in place of Welch's t
+        pooled_variance: bool = false, [];
         /// Sign flips, relabellings or draws; with few participants all are used, for an exact test
         permutations: usize = 10_000, [value_name = "N"];
         /// Seeds the permutations and the bootstrap
@@ -23,7 +28,7 @@ options! {
         cluster_p: f64 = 0.05, [value_name = "P"];
         /// The distance between the thresholds of TFCE
         tfce_step: f64 = 0.2, [value_name = "STEP"];
-        /// Resamples for confidence intervals; 0 for none
+        /// Resamples for the intervals of latencies; 0 for no intervals at all
         bootstrap: usize = 10_000, [value_name = "N"];
         /// Also compute JZS Bayes factors
         bayes: bool = false, [];
@@ -77,6 +82,12 @@ impl GroupSpec {
             Self::correction.set_to("fdr")
         );
         require!(
+            self.claim != Claim::SharedCode,
+            "the participants' nulls cannot show a shared code, but {} does: use that, without {}",
+            Self::test.set_to("t"),
+            Self::claim
+        );
+        require!(
             (1e-12..0.5).contains(&cluster_p),
             "{}, the cluster-forming p, must lie above 0 and below 0.5, not {cluster_p}",
             Self::cluster_p
@@ -123,7 +134,7 @@ choices! {
     #[derive(Default)]
     #[non_exhaustive]
     pub enum Statistic {
-        /// Student's t, with pooled variance for two groups
+        /// Student's t, or Welch's for two groups
         #[default]
         T = "t",
         /// Wilcoxon's signed-rank test, or the rank-sum test for two groups

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::error::{refuse, require};
-use crate::options::{Key, OptionValue, options, refuse_value};
+use crate::options::{Key, OptionValue, choices, options, refuse_value};
 use crate::{Error, Result};
 
 const MAX_PERMUTATIONS: usize = 100_000_000;
@@ -42,6 +42,44 @@ impl InferenceSpec {
             Self::cluster_threshold
         );
         Ok(())
+    }
+}
+
+options! {
+    /// What only a decoding's test has.
+    struct LabelTestSpec, "Statistics" {
+        /// How labels are permuted
+        shuffle: Shuffling = Shuffling::default(), [value_name = "HOW"];
+        /// What a significant score of generalization or cross-decoding shows [default: training-time
+        /// for generalization; shared-code for cross-decoding, from 8 features on]
+        claim: Option<Claim> = None, [];
+    }
+}
+
+choices! {
+    /// How a permutation moves the labels.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum Shuffling {
+        /// Into a random order, which suits trials that were randomised.
+        #[default]
+        Random = "random",
+        /// By a circular shift within each group, which suits slow targets and labels in blocks.
+        Shift = "shift",
+    }
+}
+
+choices! {
+    /// What a significant score shows, where models are tested at another time or on another data set.
+    #[non_exhaustive]
+    pub enum Claim {
+        /// The training time holds information, and its models score better than chance here.
+        TrainingTime = "training-time",
+        /// Training and testing share a code. This is stricter, and has no power with a few features.
+        SharedCode = "shared-code",
+        /// The training time or the testing time holds information. Models that were trained on
+        /// noise can be significant where the testing time has a strong effect.
+        EitherTime = "either-time",
     }
 }
 

@@ -41,6 +41,8 @@ options! {
         compare: Comparison = Comparison::default(), [], spelled(method = "comparison");
         /// Compare the RDM of each time with that of every other, in place of models
         between_times: bool = false, [];
+        /// Between times, compare RDMs of all trials and not of two halves; their shared noise then counts
+        same_trials: bool = false, [requires = "between_times"];
         /// Longest lag of a model that varies in time [default: half of the epoch]
         max_lag: Option<f64> = None, [value_name = "S", allow_hyphen_values = true];
     }
@@ -55,6 +57,12 @@ impl RsaSpec {
         (self.rdms.distance == Distance::Decoding).then_some(spec)
     }
 
+    /// Whether the response that all conditions share is taken off each time. Between two times it
+    /// would make crossnobis positive for conditions that do not differ.
+    pub fn centres_times(&self) -> bool {
+        self.rdms.distance == Distance::Crossnobis && self.slices.generalize
+    }
+
     /// What the making of RDMs from trials depends on.
     pub fn check_measurement(&self) -> Result<()> {
         let (distance, decoding) = (self.rdms.distance, RdmSpec::distance.set_to("decoding"));
@@ -63,6 +71,11 @@ impl RsaSpec {
         require!(
             !self.folds.has_explicit_splits(),
             "RSA needs folds in which each trial is tested once and trained on otherwise"
+        );
+        require!(
+            distance != Distance::Crossnobis || self.folds.unit_columns().count() <= 1,
+            "crossnobis trains on all trials that it does not test, so {} takes one column",
+            FoldSpec::keep_together
         );
         if distance != Distance::Decoding {
             require!(
@@ -92,7 +105,7 @@ impl RsaSpec {
 
     /// What the comparison with this many model RDMs depends on.
     pub fn check_comparison(&self, n_models: usize) -> Result<()> {
-        let ComparisonSpec { compare, between_times, max_lag } = self.comparison;
+        let ComparisonSpec { compare, between_times, same_trials: _, max_lag } = self.comparison;
         require!(
             !between_times || n_models == 0,
             "times are compared with each other or with models, not both at once: run them apart"

@@ -33,6 +33,8 @@ options! {
         /// A searchlight's channels: a number of nearest ones, a radius in metres, or pairs of
         /// names [default: the adjacent sensors]
         neighbours: Option<NeighbourRule>;
+        /// Give a window the time of its last sample, so that it cannot move an effect earlier
+        causal: Option<bool>;
     }
 }
 

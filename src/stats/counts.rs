@@ -1,6 +1,8 @@
 //! The counts behind a permutation test's p-values, which add up over any split of the permutations.
 
-use ndarray::{Array2, ArrayView2};
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 /// The names of the maps of p-values, in the order of the rows of [`Counts`]. The last is optional.
 pub(crate) const P_MAPS: [&str; 4] = ["p_uncorrected", "p_max", "p_cluster", "p_tfce"];
@@ -29,6 +31,22 @@ impl Counts {
     pub fn add(&mut self, other: &Self) {
         self.n_permutations += other.n_permutations;
         self.reached += &other.reached;
+    }
+
+    /// Those of several nulls of as many permutations, side by side.
+    pub fn joined<'a>(all: impl IntoIterator<Item = &'a Self>) -> Self {
+        let all = Vec::from_iter(all);
+        let views = Vec::from_iter(all.iter().map(|counts| counts.reached.view()));
+        let reached = concatenate(Axis(1), &views).expect("all have the same kinds of p-value");
+        Self {
+            n_permutations: all[0].n_permutations,
+            reached: reached.as_standard_layout().into_owned(),
+        }
+    }
+
+    /// The reverse of [`joined`](Self::joined).
+    pub fn of_cells(&self, cells: Range<usize>) -> Self {
+        Self { reached: self.reached.slice(s![.., cells]).to_owned(), ..*self }
     }
 
     /// Kinds × cells.

@@ -5,26 +5,14 @@
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
-use super::cluster::sort_clusters;
 use super::counts::CLUSTER_ROW;
 use super::label::Labeller;
 use super::tfce::{Enhancer, maximum};
-use super::{Cluster, Counts, Grid};
+use super::{Counts, Grid, Significance};
 use crate::engine::{TIE, Tally};
 
 fn slack(score: f32) -> f32 {
     TIE * score.abs().max(1.0)
-}
-
-/// The p-values of every cell, in row-major order.
-#[derive(Clone, Debug)]
-pub(crate) struct Significance {
-    pub p_uncorrected: Vec<f64>,
-    pub p_max: Vec<f64>,
-    pub p_cluster: Vec<f64>,
-    pub p_tfce: Option<Vec<f64>>,
-    /// Smallest p first.
-    pub clusters: Vec<Cluster>,
 }
 
 /// Observed values, and how many permutations' maxima have reached each.
@@ -158,21 +146,10 @@ impl Null {
     }
 
     pub fn finish(self) -> Significance {
-        let p = self.counts().p();
-        let score = |cell: usize| f64::from(self.observed[cell]);
-        let cluster = |(mass, cells): &(f64, Vec<usize>)| {
-            Cluster::new(self.grid.axes(), cells, *mass, p[[CLUSTER_ROW, cells[0]]], score)
-        };
-        let mut clusters: Vec<Cluster> = self.clusters.iter().map(cluster).collect();
-        sort_clusters(&mut clusters);
-        let row = |kind| p.row(kind).to_vec();
-        Significance {
-            p_uncorrected: row(0),
-            p_max: row(1),
-            p_cluster: row(CLUSTER_ROW),
-            p_tfce: self.by_tfce.as_ref().map(|_| row(3)),
-            clusters,
-        }
+        let heights = self.observed.iter().map(|&score| f64::from(score) - self.floor).collect();
+        let counts = self.counts();
+        let members = self.clusters.into_iter().map(|(_, cells)| cells).collect();
+        Significance::new(counts, members, heights, self.grid.axes())
     }
 
     fn tally(&self, maps: &[f32]) -> Tally {

@@ -158,8 +158,9 @@ def test_crossnobis_between_times_takes_each_condition_at_its_own_time(rsa):
             "all",
         )
     )
+    own = X - np.array([X[RUNS == run].mean(axis=0) for run in RUNS])
     for pair, (a, b) in list(enumerate(PAIRS))[::5]:
-        both = [np.where((Y == early)[:, None], X[..., 0], X[..., 3]) for early in (a, b)]
+        both = [np.where((Y == early)[:, None], own[..., 0], own[..., 3]) for early in (a, b)]
         expected = [toolbox(x, "crossnobis", noise=precision(X, Y))[pair] for x in both]
         assert_allclose(ours[0, 3, pair], np.mean(expected), rtol=1e-9)
 

@@ -15,6 +15,8 @@ INCIDENTAL = {"version", "timings", "device", "devices", "inputs", "command", "s
 ROUNDED = {"clusters", "cluster_threshold", "latencies"}
 # RDMs are named by their paths as given, which a config has made absolute.
 NAMED = {"participants"}
+# Results that have been corrected since, and the option that gives the old ones.
+CORRECTED = {"mahalanobis": ["--same-trials"], "versus": ["--pooled-variance"]}
 
 
 def record_of(folder):
@@ -61,7 +63,8 @@ def test_a_record_keeps_every_key_through_the_types(stored, tmp_path, name):
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_config_gives_its_result_again(run, stored, tmp_path, name):
     command = RESULTS[name].split()[0]
-    run(command, "--config", stored / name / "config.toml", "--out", tmp_path / "again")
+    config = stored / name / "config.toml"
+    run(command, "--config", config, *CORRECTED.get(name, []), "--out", tmp_path / "again")
     assert_agrees(tmp_path / "again", stored / name)
 
 
@@ -70,6 +73,9 @@ def test_a_shard_merges_with_a_new_one(run, stored, tmp_path, name):
     run(DECODINGS[name], "--shard", "2/2", "--out", tmp_path / "new")
     run("merge", stored / f"{name}-shard", tmp_path / "new", "--out", tmp_path / "whole")
     assert_agrees(tmp_path / "whole", stored / name)
+    # The release had a single null, and its shard cannot have the others added.
+    warnings = " ".join(record_of(tmp_path / "whole")["warnings"])
+    assert ("testing time alone" in warnings) == (name in ("generalization", "cross", "both-ways"))
 
 
 @pytest.mark.parametrize("name", INTERRUPTED)

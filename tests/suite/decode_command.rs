@@ -20,7 +20,7 @@ fn the_demo_finds_its_effect_and_writes_a_report() {
     let result = SavedResult::open(dir.path()).unwrap();
     assert!(result.clusters()[0].p() < 0.01, "{summary}");
     assert!(result.array("scores").unwrap()[[40, 40]] > 0.85);
-    assert!(summary.contains("a training time that is not significant itself"), "{summary}");
+    assert!(summary.contains("Claim tested: the training time holds information"), "{summary}");
     assert!(dir.path().join("report.html").is_file());
 }
 

@@ -1,7 +1,8 @@
 //! On noise, every design scores at chance and holds its false-positive rate.
 
 use chronodec::{
-    Cross, Cv, Decoder, Decoding, Device, Epochs, Labels, Lda, Metric, Ridge, Simulation, Svm,
+    Cross, Cv, Decoder, Decoding, Device, Epochs, Labels, Lda, Metric, Preprocessing, Ridge,
+    Simulation, Svm,
 };
 use rayon::prelude::*;
 
@@ -123,7 +124,10 @@ fn cross_decoding_holds_its_rate_with_separate_and_with_shared_trials() {
     let decoder = |seed| tested(Decoder::new(Lda::default()), seed);
     for both_ways in [false, true] {
         assert_valid("separate", true, |seed| {
-            let (train, test) = (noise(seed, 1), noise(seed + 9000, 1));
+            // With no effect in either set, both of the nulls would have to err at once.
+            let train = Simulation::new(40, 4, 5).effect(6.0).seed(seed).epochs().unwrap();
+            let [train, test] = [train, noise(seed + 9000, 5)]
+                .map(|epochs| Preprocessing::new().window(0.2, 0.2).apply(epochs).unwrap());
             decoder(seed).run_cross(&Cross::new(&train, &test).both_ways(both_ways)).unwrap()
         });
     }

@@ -3,9 +3,11 @@
 mod bounds;
 mod decode_command;
 mod decoding_peers;
+mod dependent_trials;
 mod designs;
 mod engines;
 mod error_rates;
+mod generalization;
 mod gpu;
 mod group;
 mod input;

@@ -6,6 +6,7 @@ use clap::{Arg, ArgMatches, Command};
 use toml::Value;
 
 use super::{FORMAT_VERSION, is_given, is_path, key_of};
+use crate::options::shell_word;
 
 /// Where the result goes, and in what pieces it is made.
 const LEFT_OPEN: [&str; 5] = ["out", "force", "config", "shard", "checkpoint-every"];
@@ -56,7 +57,10 @@ impl Invocation {
                 words.extend([flag].into_iter().chain(values));
             }
         }
-        Self { toml, shell: words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ") }
+        Self {
+            toml,
+            shell: words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" "),
+        }
     }
 }
 
@@ -71,14 +75,5 @@ fn typed(text: &str) -> Value {
         (Ok(integer), _) if integer.to_string() == text => integer.into(),
         (_, Ok(number)) if number.is_finite() && number.to_string() == text => number.into(),
         _ => text.into(),
-    }
-}
-
-fn quote(word: &str) -> String {
-    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_./,:=+@%".contains(letter);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        word.to_owned()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }

@@ -9,9 +9,13 @@ use crate::{Epochs, Result};
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Design")]
 pub struct FoldSources {
-    /// Column of runs or participants; labels are permuted within them
+    /// Column of runs; labels are permuted within them
     #[arg(long, value_name = "COLUMN")]
     pub groups: Option<String>,
+    /// Columns of participants, images or blocks. The trials of each stay in one fold, and are
+    /// permuted as one if they share their label
+    #[arg(long, value_name = "COLUMN", num_args = 1..)]
+    keep_together: Vec<String>,
     /// Each trial's test fold, as an array or a table
     #[arg(long, value_name = "FILE", conflicts_with_all = ["cv", "label_blind"])]
     folds: Option<PathBuf>,
@@ -25,14 +29,18 @@ impl FoldSources {
         train: &Epochs,
         test: Option<&Epochs>,
     ) -> Result<()> {
-        if let Some(column) = &self.groups {
+        let numbers = |column: &String| {
             let mut groups = Vec::new();
             for epochs in [train].into_iter().chain(test) {
                 // This refuses a trial without a group. Its numbers would not match across sets.
                 epochs.groups(column)?;
                 groups.extend(epochs.trials().column(column)?.iter().flatten());
             }
-            spec.groups = Some(groups.into_iter().collect());
+            Ok(groups.into_iter().collect())
+        };
+        spec.groups = self.groups.as_ref().map(numbers).transpose()?;
+        for column in &self.keep_together {
+            spec.keep_together.get_or_insert_default().0.push(numbers(column)?);
         }
         if let Some(path) = &self.folds {
             let folds = options.folds(path, train)?.into_iter().map(|fold| fold as i64);

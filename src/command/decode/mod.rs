@@ -49,6 +49,7 @@ pub struct DecodeArgs {
 pub fn run(mut args: DecodeArgs, invocation: &Invocation) -> Result<()> {
     let (options, mut spec) = (interrupt::save_options(args.force, invocation), args.spec);
     args.neighbours.fill(&mut spec.slices, &args.data)?;
+    spec.slices.causal = args.data.is_causal().then_some(true);
     // Reading can take long, so what is wrong without the data is said first.
     spec.check()?;
     args.cross.check(args.test_set.is_given())?;

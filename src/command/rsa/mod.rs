@@ -70,6 +70,7 @@ impl RsaArgs {
             return Err(Error::Input(message.to_owned()));
         }
         self.neighbours.fill(&mut spec.slices, &self.data)?;
+        spec.slices.causal = self.data.is_causal().then_some(true);
         spec.check_measurement()?;
         let names_folds = spec.folds != FoldSpec::default() || self.folds != FoldSources::default();
         if names_folds && !spec.rdms.distance.is_cross_validated() {
@@ -78,7 +79,7 @@ impl RsaArgs {
             );
         }
         // The groups are the folds, unless others were asked for.
-        if self.folds.groups.is_some() {
+        if self.folds.groups.is_some() && !spec.folds.contiguous {
             spec.folds.cv.get_or_insert(Folds::LeaveOneGroupOut);
         }
         // Each participant is normalized before the average is taken.

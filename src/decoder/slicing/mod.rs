@@ -32,6 +32,14 @@ impl Slicing {
         self.axes.iter().map(ScoreAxis::len).collect()
     }
 
+    /// One score for each slice.
+    pub fn without_generalization(&self) -> Self {
+        let mut sliding = self.clone();
+        sliding.slices.generalize = false;
+        sliding.axes.retain(|axis| axis.kind() != AxisKind::TestTime);
+        sliding
+    }
+
     /// The shape of the scores without the testing times.
     pub fn slice_shape(&self) -> Vec<usize> {
         self.axes
@@ -118,7 +126,10 @@ impl Slicing {
             "a window of {width} samples does not fit in epochs of {shortest}"
         );
         let windows = |times: &[f64], step: usize| -> Vec<(usize, f64)> {
-            let centre = |start: usize| (start, (times[start] + times[start + width - 1]) / 2.0);
+            let centre = |start: usize| match (spec.causal, times[start + width - 1]) {
+                (Some(true), last) => (start, last),
+                (_, last) => (start, (times[start] + last) / 2.0),
+            };
             (0..=times.len() - width).step_by(step).map(centre).collect()
         };
         let (mut trained, mut tested) = (windows(train, step), windows(test, step));

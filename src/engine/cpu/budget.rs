@@ -15,7 +15,7 @@ const MAPS_BESIDE_ROUNDED: usize = 128 << 20;
 const AMORTIZATION: usize = 10;
 
 /// What a job holds, in bytes, beside its copies of the samples in other coordinates.
-pub(super) struct Budget<'a> {
+pub(super) struct MemoryBudget<'a> {
     batch: &'a Batch<'a>,
     /// What the limit leaves for those copies and for the label sets.
     spare: usize,
@@ -24,7 +24,7 @@ pub(super) struct Budget<'a> {
     fits_whole_blocks: bool,
 }
 
-impl<'a> Budget<'a> {
+impl<'a> MemoryBudget<'a> {
     /// Fails unless there is room for one label set, even if the data turns out rank-deficient.
     pub fn new(batch: &'a Batch<'a>, memory: usize, fits_whole_blocks: bool) -> Result<Self> {
         let (samples, slices) = (batch.samples, batch.slices);

@@ -26,7 +26,7 @@ use crate::control::Control;
 use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
 use crate::{Precision, Result};
-use budget::Budget;
+use budget::MemoryBudget;
 use models::{ChunkModels, FitContext, Partition, Shortcuts};
 use rounded::Rounded;
 use scorer::{LabelTable, Scorer};
@@ -78,7 +78,7 @@ impl Engine for Cpu {
             (self.precision == Precision::Auto, sets.single_label_set());
         let fits_whole_blocks = is_auto && !single_label_set && models::fits_whole_blocks(batch);
         let may_round = is_auto && !single_label_set && rounding_rule::may_round(batch);
-        let mut budget = Budget::new(batch, memory, fits_whole_blocks)?;
+        let mut budget = MemoryBudget::new(batch, memory, fits_whole_blocks)?;
         keep_freed_memory();
         let convert = |channels: &[usize]| Standardized::new(&batch.samples.select(channels));
         let groups = &batch.slices.groups;

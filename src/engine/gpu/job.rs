@@ -6,7 +6,7 @@ use super::shape::{BatchShape, Solver};
 use crate::data::Targets;
 use crate::engine::{Batch, TIE};
 use crate::model::Link;
-use crate::plan::LabelSets;
+use crate::plan::{LabelSets, Shuffle};
 
 /// Stands for no trial in a padded list.
 const NONE: u32 = u32::MAX;
@@ -27,6 +27,7 @@ pub(super) struct Job {
     pub first_null: u32,
     pub n_skipped: u32,
     pub n_swaps: u32,
+    pub is_shift: u32,
     pub trials_at: u32,
     pub swaps_at: u32,
     pub folds_at: u32,
@@ -79,18 +80,19 @@ fn rescaled(targets: &Targets) -> (Targets, f64) {
     (Targets::Continuous(values.iter().map(|value| (value - mean) / unit).collect()), unit)
 }
 
-/// For each trial: its label, its original and its copy.
-fn trial_records(targets: &Targets, twins: &[(usize, usize)]) -> Vec<[u32; 3]> {
-    let mut records: Vec<[u32; 3]> = match targets {
-        Targets::Classes { ids, .. } => ids.iter().map(|&id| [id, NONE, NONE]).collect(),
+/// For each trial: its label, its original, its copy and its leader.
+fn trial_records(targets: &Targets, shuffle: &Shuffle) -> Vec<[u32; 4]> {
+    let mut records: Vec<[u32; 4]> = match targets {
+        Targets::Classes { ids, .. } => ids.iter().map(|&id| [id, NONE, NONE, NONE]).collect(),
         Targets::Continuous(values) => {
             // Adding zero turns −0 into 0, so that equal targets have equal bits.
-            values.iter().map(|&value| [(value as f32 + 0.0).to_bits(), NONE, NONE]).collect()
+            values.iter().map(|&value| [(value as f32 + 0.0).to_bits(), NONE, NONE, NONE]).collect()
         }
     };
-    for &(original, copy) in twins {
+    for &(original, copy) in &shuffle.twins {
         (records[copy][1], records[original][2]) = (original as u32, copy as u32);
     }
+    shuffle.followers.iter().for_each(|&(follower, leader)| records[follower][3] = leader as u32);
     records
 }
 
@@ -101,7 +103,7 @@ fn padded(trials: &[usize], length: usize) -> impl Iterator<Item = usize> {
 impl Tables {
     pub fn new(batch: &Batch, shape: &BatchShape, sets: LabelSets) -> Self {
         let (targets, target_unit) = rescaled(batch.targets);
-        let mut words = trial_records(&targets, &batch.shuffle.twins).into_flattened();
+        let mut words = trial_records(&targets, batch.shuffle).into_flattened();
         let mut append = |list: &mut dyn Iterator<Item = usize>| {
             let at = words.len();
             words.extend(list.map(|entry| entry as u32));
@@ -111,7 +113,8 @@ impl Tables {
         let mut swaps = Vec::new();
         for stratum in &batch.shuffle.strata {
             let at = append(&mut stratum.iter().copied());
-            swaps.extend((1..stratum.len()).rev().map(|last| [at, last]));
+            let first = usize::from(!batch.shuffle.is_shift);
+            swaps.extend((first..stratum.len()).rev().map(|last| [at, last]));
         }
         let (mut folds, mut splits, mut slots) = (Vec::new(), Vec::new(), Vec::new());
         for (number, split) in batch.splits.iter().enumerate() {
@@ -123,6 +126,7 @@ impl Tables {
         let mut train = batch.folds().flat_map(|fold| padded(&fold.train, shape.n_train));
         let job = Job {
             n_swaps: swaps.len() as u32,
+            is_shift: u32::from(batch.shuffle.is_shift),
             trials_at: 0,
             swaps_at: append(&mut swaps.into_iter().flatten()) as u32,
             folds_at: append(&mut folds.into_iter().flatten()) as u32,

@@ -124,7 +124,7 @@ impl BatchShape {
             needs_evidence: batch.metric == Metric::Auc
                 && matches!(link, Link::Softmax(_) | Link::OneVsOne(_)),
             data_words: n_trials * batch.samples.n_times() * slices.max_features() / slices.width,
-            table_words: 6 * n_trials
+            table_words: 7 * n_trials
                 + n_folds * (2 + n_train)
                 + batch.splits.len() * (2 + n_slots)
                 + n_starts,

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, mpsc};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use wgpu::{Buffer, BufferUsages, DeviceType, SubmissionIndex};
@@ -23,6 +24,9 @@ const MIN_GROUPS: usize = 16;
 const MARK_INTERVAL: usize = 64;
 /// The room for a dispatch's `Launch`, and for its job.
 const UNIFORM_BYTES: usize = 256;
+
+/// wgpu fails an assertion if one thread's wait times out just as another's finds the queue empty.
+static POLLING: Mutex<()> = Mutex::new(());
 
 /// What was asked of a device. Unlike times, these hold for any adapter with the same limits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -336,6 +340,7 @@ impl<'a> CommandStream<'a> {
                 submission_index: Some(submission.clone()),
                 timeout: Some(Duration::from_millis(100)),
             };
+            let _turn = POLLING.lock().unwrap_or_else(PoisonError::into_inner);
             match self.gpu.guarded(|| self.gpu.device.poll(wait))? {
                 _ if self.gpu.loss.get().is_some() => return Err(self.gpu.failure("lost")),
                 Ok(_) => return Ok(()),

@@ -1,27 +1,32 @@
 //! From the options and the labels to folds, pseudo-trials and the matching permutation rule.
 
 mod checks;
+mod partition;
+mod permuting;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::folds::{deal, dense};
-use super::rule::PermutedSets;
-use super::{Fold, FoldLayout, Shuffle, ShuffleRule, Split};
+use super::units::{Units, is_constant_within};
+use super::{Fold, FoldLayout, Split};
 use crate::Result;
 use crate::data::{Labels, Targets};
+use crate::error::require;
 use crate::random::{Purpose, Stream};
-use crate::spec::{FoldSpec, Folds};
+use crate::spec::{FoldSpec, Folds, Shuffling};
+use partition::Partition;
 
 /// The fold number of a trial that is never tested.
 const NEVER_TESTED: i64 = -1;
 
 /// Two data sets laid end to end: train on the first, test on the second.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Crossing {
     pub n_first: usize,
-    /// The trials that are in both, as in [`Shuffle::twins`].
+    /// The trials that are in both, as in [`Shuffle::twins`](super::Shuffle::twins).
     pub twins: Vec<(usize, usize)>,
     pub both_ways: bool,
+    /// Whether the sets' trials alternate in one recording.
+    pub is_interleaved: bool,
 }
 
 /// How the folds come about.
@@ -29,6 +34,7 @@ pub(crate) struct Crossing {
 pub(crate) enum Scheme {
     Stratified(usize),
     Blind(usize),
+    Contiguous(usize),
     LeaveOneOut,
     LeaveOneGroupOut,
     Given(Vec<i64>),
@@ -36,9 +42,13 @@ pub(crate) enum Scheme {
 }
 
 impl Scheme {
-    fn of(cv: &FoldSpec, targets: &Targets) -> Self {
+    fn of(cv: &FoldSpec, targets: &Targets, units: &Units) -> Self {
         let fold = |(train, test)| Fold { train, test, inner: Vec::new() };
+        let has_mixed_units =
+            !units.is_empty() && !units.outer.iter().any(|column| column.has_label);
         match cv.folds().clone() {
+            Folds::Count(k) if cv.contiguous => Self::Contiguous(k),
+            Folds::Count(k) if has_mixed_units => Self::Blind(k),
             Folds::Count(k) if cv.label_blind || targets.n_classes() == 0 => Self::Blind(k),
             Folds::Count(k) => Self::Stratified(k),
             Folds::LeaveOneOut => Self::LeaveOneOut,
@@ -55,6 +65,10 @@ pub(crate) struct Design {
     pub scheme: Scheme,
     pub crossing: Option<Crossing>,
     pub pooled: bool,
+    pub units: Units,
+    pub is_shift: bool,
+    /// Whether stratified folds cannot be kept while labels are permuted.
+    redraws_folds: bool,
     seed: u64,
     nested: bool,
 }
@@ -64,13 +78,36 @@ impl Design {
         cv: &FoldSpec,
         labels: &Labels,
         crossing: Option<Crossing>,
-        seed: u64,
+        (seed, shuffling): (u64, Shuffling),
         nested: bool,
     ) -> Result<Self> {
         cv.check()?;
-        let (scheme, cv) = (Scheme::of(cv, &labels.targets), cv.clone());
-        let mut design = Self { cv, scheme, crossing, pooled: false, seed, nested: false };
+        let (targets, columns) = (&labels.targets, Vec::from_iter(cv.unit_columns()));
+        for units in &columns {
+            require!(
+                units.len() == targets.len(),
+                "{} trials but {} units to keep together",
+                targets.len(),
+                units.len()
+            );
+        }
+        let units =
+            Units::new(&columns, targets, crossing.as_ref().map_or(targets.len(), |c| c.n_first));
+        let (scheme, cv, is_shift) =
+            (Scheme::of(cv, targets, &units), cv.clone(), shuffling == Shuffling::Shift);
+        let mut design = Self {
+            cv,
+            scheme,
+            crossing,
+            pooled: false,
+            units,
+            is_shift,
+            redraws_folds: false,
+            seed,
+            nested: false,
+        };
         design.check(labels)?;
+        design.redraws_folds = design.must_redraw_folds(targets);
         if let Scheme::Splits(folds) = &design.scheme {
             let is_plain = !(nested || design.is_redrawn() || design.crossing.is_some());
             super::splits::check(folds, labels.targets.len(), is_plain)?;
@@ -83,7 +120,29 @@ impl Design {
     /// Whether one whole data set is trained on, and another tested.
     pub fn is_transfer(&self) -> bool {
         let dealt = matches!(self.scheme, Scheme::Stratified(_) | Scheme::Blind(_));
-        dealt && self.crossing.as_ref().is_some_and(|crossing| crossing.twins.is_empty())
+        let shares_units = |n_first: usize| {
+            let side = |trial: usize| trial >= n_first;
+            !self
+                .units
+                .outer
+                .iter()
+                .all(|column| is_constant_within(&column.unit_of, (0..).map(side)))
+        };
+        dealt
+            && self
+                .crossing
+                .as_ref()
+                .is_some_and(|c| c.twins.is_empty() && !shares_units(c.n_first))
+    }
+
+    /// Its options for these trials alone, with no more folds than their rarest class allows.
+    pub fn cv_within(&self, trials: &[usize], targets: &Targets) -> FoldSpec {
+        let mut cv = self.cv.of_trials(trials);
+        if let Some(Folds::Count(count)) = &mut cv.cv {
+            let rarest = targets.class_counts().into_iter().min().unwrap_or(targets.len());
+            *count = (*count).min((rarest / cv.pseudo).max(2));
+        }
+        cv
     }
 
     fn is_stratified(&self) -> bool {
@@ -96,7 +155,10 @@ impl Design {
 
     /// Whether each permutation needs a layout of its own, drawn from its labels.
     pub fn is_redrawn(&self) -> bool {
-        self.cv.undersample || self.cv.pseudo > 1 || (self.is_stratified() && self.cv.repeats > 1)
+        self.cv.undersample
+            || self.cv.pseudo > 1
+            || (self.is_stratified() && self.cv.repeats > 1)
+            || self.redraws_folds
     }
 
     fn in_second_set(&self, trial: usize) -> bool {
@@ -116,36 +178,6 @@ impl Design {
         twin_of
     }
 
-    /// Each trial's test fold in one repeat.
-    fn partition(&self, targets: &Targets, repeat: usize) -> Vec<i64> {
-        let n_trials = targets.len();
-        let twin_of = self.twin_of(n_trials);
-        let is_copy = |trial: usize| self.in_second_set(trial) && twin_of[trial].is_some();
-        let originals: Vec<usize> = (0..n_trials).filter(|&trial| !is_copy(trial)).collect();
-        let class = |trial: usize| targets.class_ids()[trial];
-        let side = |trial: usize| (self.in_second_set(trial), twin_of[trial].is_some());
-        let stream = &mut Stream::new(self.seed, Purpose::Folds, repeat as u32);
-        let each = originals.iter().copied();
-        let numbers = match &self.scheme {
-            _ if self.is_transfer() => vec![0; originals.len()],
-            Scheme::Stratified(k) => {
-                deal(each.map(|t| (side(t), class(t), twin_of[t].map(class))), *k, stream)
-            }
-            Scheme::Blind(k) => deal(each.map(side), *k, stream),
-            Scheme::LeaveOneOut | Scheme::Splits(_) => dense(each),
-            Scheme::LeaveOneGroupOut => dense(each.map(|trial| self.group(trial))),
-            Scheme::Given(given) => dense(each.map(|trial| (given[trial] < 0, given[trial]))),
-        };
-        let mut folds = vec![NEVER_TESTED; n_trials];
-        for (&trial, number) in originals.iter().zip(numbers) {
-            if !matches!(&self.scheme, Scheme::Given(given) if given[trial] < 0) {
-                folds[trial] = number as i64;
-            }
-        }
-        self.twins().iter().for_each(|&(original, copy)| folds[copy] = folds[original]);
-        folds
-    }
-
     fn group(&self, trial: usize) -> usize {
         self.cv.group_numbers().map_or(0, |groups| groups[trial])
     }
@@ -160,7 +192,7 @@ impl Design {
         let mut first_trials: Vec<usize> = Vec::new();
         for repeat in 0..self.cv.repeats {
             let stream = |purpose| Stream::new(self.seed, purpose, repeat as u32);
-            let mut fold_of = self.partition(targets, repeat);
+            let Partition { mut fold_of, parts } = self.partition(targets, repeat);
             let rows = if self.cv.pseudo > 1 {
                 let drawn = self.averages(targets, &fold_of, &mut stream(Purpose::PseudoTrials));
                 let rows = averages.len()..averages.len() + drawn.len();
@@ -176,11 +208,18 @@ impl Design {
             let mut undersampling = stream(Purpose::Undersampling);
             let mut nesting = stream(Purpose::InnerFolds);
             for fold in &mut folds {
+                if parts.len() > 1 {
+                    let tested = first_trials[fold.test[0]];
+                    fold.train.retain(|&row| {
+                        parts.iter().all(|part| part[first_trials[row]] != part[tested])
+                    });
+                }
                 if self.cv.undersample {
                     fold.undersample(&row_targets, &mut undersampling);
                 }
                 if self.nested {
-                    fold.nest(|row| fold_of[first_trials[row]], &mut nesting);
+                    let outer = parts.first().unwrap_or(&fold_of);
+                    fold.nest(|row| outer[first_trials[row]], &mut nesting);
                 }
             }
             if self.pooled {
@@ -199,8 +238,10 @@ impl Design {
 
     /// A fold that trains on all of `train`, with the design's folds as its inner ones.
     pub fn nested_whole(&self, train: Vec<usize>, targets: &Targets) -> Fold {
-        let (mut fold, fold_of) = (Fold { train, ..Fold::default() }, self.partition(targets, 0));
-        fold.nest(|trial| fold_of[trial], &mut Stream::new(self.seed, Purpose::InnerFolds, 0));
+        let (mut fold, Partition { fold_of, parts }) =
+            (Fold { train, ..Fold::default() }, self.partition(targets, 0));
+        let outer = parts.first().unwrap_or(&fold_of);
+        fold.nest(|trial| outer[trial], &mut Stream::new(self.seed, Purpose::InnerFolds, 0));
         fold
     }
 
@@ -247,54 +288,22 @@ impl Design {
         folds
     }
 
-    fn shuffles_within_folds(&self) -> bool {
-        match self.scheme {
-            Scheme::Stratified(_) => self.is_stratified() && !self.is_redrawn(),
-            Scheme::Given(_) => true,
-            _ => false,
-        }
-    }
-
-    /// Whether only the training set's labels are permuted.
-    fn keeps_test_labels(&self) -> bool {
-        self.crossing.as_ref().is_some_and(|c| !c.both_ways && c.twins.is_empty())
-    }
-
-    pub fn shuffle(&self, targets: &Targets) -> Shuffle {
-        let fold_of = self.partition(targets, 0);
-        let twin_of = self.twin_of(targets.len());
-        let within_folds = self.shuffles_within_folds();
-        let key = |trial: usize| {
-            let (second, shared) = (self.in_second_set(trial), twin_of[trial].is_some());
-            let fold = if within_folds { fold_of[trial] } else { 0 };
-            let fixed = second && (shared || self.keeps_test_labels());
-            (!fixed).then_some((second, shared, fold, self.group(trial)))
-        };
-        let shuffle = Shuffle::by_key(self.seed, (0..targets.len()).map(key));
-        Shuffle { twins: self.twins().to_vec(), ..shuffle }
-    }
-
-    pub fn shuffle_rule(&self) -> ShuffleRule {
-        ShuffleRule::Labels {
-            within_folds: self.shuffles_within_folds(),
-            within_groups: self.cv.groups.is_some(),
-            sets: match &self.crossing {
-                Some(_) if self.keeps_test_labels() => PermutedSets::Training,
-                Some(_) => PermutedSets::Each,
-                None => PermutedSets::Only,
-            },
-            is_redrawn: self.is_redrawn(),
-        }
-    }
-
     fn needs_pooling(&self, targets: &Targets) -> bool {
         match self.scheme {
-            Scheme::LeaveOneOut => return true,
+            Scheme::LeaveOneOut if self.units.is_empty() => return true,
             Scheme::Splits(_) => return false,
             _ => {}
         }
         let layout = self.draw(targets);
         let mut folds = layout.splits.iter().flat_map(|split| &split.folds);
+        if !self.units.is_empty() {
+            return folds.any(|fold| {
+                let tested = layout.targets.select(&fold.test);
+                let values =
+                    BTreeSet::from_iter((0..tested.len()).map(|row| tested.value(row).to_bits()));
+                values.len() < if targets.n_classes() == 0 { 3 } else { targets.n_classes() }
+            });
+        }
         match targets {
             Targets::Continuous(_) => folds.any(|fold| fold.test.len() < 3),
             // The choice must not depend on labels that a permutation moves between folds.

@@ -114,6 +114,7 @@ pub(super) fn slices(settings: &SliceSettings) -> String {
         Across::Time => {
             let time = match settings.window_samples {
                 0 | 1 => "time point".to_owned(),
+                samples if settings.causal => format!("trailing window of {samples} samples"),
                 samples => format!("sliding window of {samples} samples"),
             };
             match settings.step {
@@ -140,6 +141,12 @@ pub(super) fn validation(
         SchemeName::Blind => {
             format!("{folds}cross-validation with folds drawn without regard to the labels")
         }
+        SchemeName::Contiguous => {
+            format!("{folds}cross-validation with folds of neighbouring trials")
+        }
+        SchemeName::LeaveOneOut if cv.keep_together > 0 => {
+            "leave-one-unit-out cross-validation".to_owned()
+        }
         SchemeName::LeaveOneOut => "leave-one-trial-out cross-validation".to_owned(),
         SchemeName::Groups => {
             "cross-validation that left out the trials of one group at a time".to_owned()
@@ -153,6 +160,16 @@ pub(super) fn validation(
         count => format!(", repeated {count} times"),
     };
     let mut sentences = vec![format!("{opening} by {scheme}{repeats}.")];
+    if cv.keep_together > 0 {
+        let kinds = if cv.keep_together > 1 {
+            format!(", for {} kinds of unit at once", cv.keep_together)
+        } else {
+            String::new()
+        };
+        sentences.push(format!(
+            "No model was tested on trials of a unit that it had been trained on{kinds}."
+        ));
+    }
     if cross.is_some() && cv.scheme != SchemeName::Cross {
         sentences.push("They were trained on one data set and tested on another, with the trials that both share held out together.".to_owned());
     }

@@ -10,13 +10,21 @@ pub(super) fn sentences(settings: &GroupSettings, record: &Record) -> Vec<String
     sentences.extend(settings.bayes.map(|prior| bayes(prior, settings.tail)));
     if record.details.bootstrapped == Some(true) {
         let resamples = counted(settings.bootstrap, "bootstrap resample");
-        let latencies = match &record.details.latencies {
-            Some(latencies) if !latencies.is_empty() => {
-                ", its peak latency and its onset (the time at which it rises through half of its peak)"
-            }
-            _ => "",
+        let has_latencies = record.details.latencies.as_ref().is_some_and(|all| !all.is_empty());
+        let latencies =
+            "peak latency and its onset (the time at which it rises through half of its peak)";
+        let resampled = match (record.details.t_intervals, has_latencies) {
+            (true, true) => Some(format!("its {latencies}")),
+            (true, false) => None,
+            (false, true) => Some(format!("the mean, its {latencies}")),
+            (false, false) => Some("the mean".to_owned()),
         };
-        sentences.push(format!("Percentile 95% confidence intervals for the mean{latencies} come from {resamples} of the participants."));
+        if record.details.t_intervals {
+            sentences.push(
+                "The mean's 95% confidence intervals come from the t distribution.".to_owned(),
+            );
+        }
+        sentences.extend(resampled.map(|what| format!("Percentile 95% confidence intervals for {what} come from {resamples} of the participants.")));
     }
     sentences
 }
@@ -46,6 +54,7 @@ fn test(settings: &GroupSettings, record: &Record) -> String {
     };
     let how = match (settings.test, settings.design) {
         (Statistic::T, GroupDesign::Paired) => "paired t-tests",
+        (Statistic::T, GroupDesign::Independent) if record.details.welch => "Welch's t-tests",
         (Statistic::T, GroupDesign::Independent) => "two-sample t-tests with pooled variance",
         (Statistic::T, GroupDesign::AgainstChance) => "one-sample t-tests",
         (Statistic::Wilcoxon, GroupDesign::Independent) => "Wilcoxon rank-sum tests",
@@ -63,6 +72,7 @@ fn test(settings: &GroupSettings, record: &Record) -> String {
 fn correction(settings: &GroupSettings, record: &Record) -> String {
     let noun = match (settings.test, settings.design) {
         (Statistic::Stelzer | Statistic::Prevalence, _) => "draw",
+        (Statistic::T, _) if record.details.welch => "within-group residual sign flip",
         (Statistic::T | Statistic::Wilcoxon, GroupDesign::Independent) => "relabelling",
         (Statistic::T | Statistic::Wilcoxon, _) => "sign flip",
     };

@@ -5,7 +5,8 @@ mod features;
 mod group;
 mod rsa;
 
-use super::words::listed;
+use super::words::{claim_text, listed};
+use crate::store::record::NullName;
 use crate::store::{ResultData, ResultKind};
 
 pub(super) fn paragraph(contents: &ResultData) -> String {
@@ -25,6 +26,16 @@ pub(super) fn paragraph(contents: &ResultData) -> String {
         Some(test) => sentences.extend(group::sentences(test, record)),
         None => sentences.extend(decoding::permutation_test(contents)),
     }
+    if let nulls @ [_, _, ..] = &record.details.nulls[..] {
+        let nulls = Vec::from_iter(nulls.iter().map(|&null| null_text(null).to_owned()));
+        sentences.push(format!(
+            "Each p-value is the largest of those against {}. Clusters were cut to where all of these tests have one.",
+            listed(&nulls)
+        ));
+    }
+    sentences.extend(
+        record.claim().map(|claim| format!("The claim tested was that {}.", claim_text(claim))),
+    );
     if record.details.precision.as_ref().is_some_and(|used| used.i16_share > Some(0.0)) {
         sentences.push(
             "Models were applied to the test trials in 16-bit integer arithmetic, at the testing \
@@ -34,4 +45,18 @@ pub(super) fn paragraph(contents: &ResultData) -> String {
     }
     sentences.push(format!("The analysis was run with chronodec {}.", record.version));
     sentences.join(" ")
+}
+
+fn null_text(null: NullName) -> &'static str {
+    match null {
+        NullName::AllLabels => "permutations of all labels",
+        NullName::TrainingLabels => "permutations of the training labels alone",
+        NullName::TestLabels => "permutations of the test labels alone",
+        NullName::Sliding => "the same test of sliding decoding at the training time",
+        NullName::Conditions => "permutations of the conditions",
+        NullName::TrialLabels => "permutations of the trials' labels",
+        NullName::WithinCategories => {
+            "permutations of the conditions within the other models' categories"
+        }
+    }
 }

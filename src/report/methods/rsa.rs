@@ -44,6 +44,12 @@ pub(super) fn sentences(record: &Record) -> Vec<String> {
     }
     sentences.extend(settings.normalize.map(|how| format!("Each RDM was normalized ({how}).")));
     sentences.extend(settings.comparison.as_ref().and_then(comparison));
+    if record.details.split_halves {
+        sentences.push("The two times' RDMs came from different halves of the trials, so that they shared no noise, and both assignments were averaged.".to_owned());
+    }
+    if record.details.centred_times {
+        sentences.push("The mean response of all conditions was taken off each time.".to_owned());
+    }
     sentences
 }
 

@@ -13,7 +13,8 @@ const FEW_CONDITIONS: usize = 6;
 impl Plan<'_> {
     pub(super) fn describe(&self, participants: &[Rdms]) -> Record {
         let (inference, first) = (&self.spec.inference, &participants[0].record);
-        let ComparisonSpec { compare, between_times, max_lag: _ } = self.spec.comparison;
+        let ComparisonSpec { compare, between_times, same_trials: _, max_lag: _ } =
+            self.spec.comparison;
         let compares = !matches!(self.target, Target::Nothing);
         let mut record = Record {
             axes: self.axes.clone(),

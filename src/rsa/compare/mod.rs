@@ -1,5 +1,7 @@
 //! Comparing RDMs with models or with each other, and testing that by permuting the conditions.
 
+mod categories;
+mod counts;
 mod describe;
 mod permute;
 mod run;
@@ -13,6 +15,7 @@ use super::{Rdms, pairs};
 use crate::control::Control;
 use crate::data::names;
 use crate::error::{refuse, require};
+use crate::plan::LabelSet;
 use crate::runtime::Runtime;
 use crate::spec::RsaSpec;
 use crate::{AxisKind, Result, ScoreAxis};
@@ -30,6 +33,14 @@ enum Target {
     OtherTimes,
 }
 
+/// What a comparison can use beyond RDMs, if it has their trials.
+pub(super) struct FromTrials<'a> {
+    /// The RDMs of two halves of the trials, if times are compared on those.
+    pub halves: Option<Vec<Rdms>>,
+    /// The RDMs, or those of the halves, for a set of the trials' labels.
+    pub permuted: &'a dyn Fn(LabelSet) -> Result<Vec<Rdms>>,
+}
+
 /// Settings checked against the shape of the RDMs.
 pub(super) struct Plan<'a> {
     spec: &'a RsaSpec,
@@ -42,6 +53,8 @@ pub(super) struct Plan<'a> {
     axes: Vec<ScoreAxis>,
     /// The length of the RDMs' last axis.
     n_times: usize,
+    /// Those of one participant.
+    n_rdms: usize,
     warnings: Vec<String>,
 }
 
@@ -69,6 +82,7 @@ impl<'a> Plan<'a> {
             target: Target::Nothing,
             axes: data.axes().to_vec(),
             n_times: data.axes().last().map_or(1, ScoreAxis::len),
+            n_rdms: data.axes().iter().map(ScoreAxis::len).product(),
             warnings: conditions.warning(&all).into_iter().collect(),
             conditions,
         };
@@ -187,15 +201,17 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Takes cells × pairs, and gives orders × scores: NaN where not defined. With lags it also
-    /// gives what they are the means of, as [`ModelRdms::score`] does.
+    /// Takes one participant's RDMs, or those of their two halves, and gives orders × scores: NaN
+    /// where not defined. With lags it also gives what they are the means of, as
+    /// [`ModelRdms::score`] does.
     fn score(
         &self,
-        rdms: ArrayView2<f64>,
+        stacks: &[Rdms],
         orders: &[Vec<usize>],
         control: &Control,
     ) -> Result<(Array2<f64>, Option<Array4<f64>>)> {
         let (shape, n_times) = ((orders.len(), self.n_scores()), self.n_times);
+        let (rdms, others) = (stacks[0].values.view(), &stacks[stacks.len() - 1].values);
         let fits = "the scores fill their axes";
         Ok(match &self.target {
             Target::Nothing => {
@@ -209,10 +225,20 @@ impl<'a> Plan<'a> {
             Target::OtherTimes => {
                 let n_courses = rdms.nrows() / n_times;
                 let mut scores = Array4::zeros((orders.len(), n_courses, n_times, n_times));
-                let courses = rdms.axis_chunks_iter(Axis(0), n_times);
-                for (course, mut out) in courses.zip(scores.axis_chunks_iter_mut(Axis(1), 1)) {
-                    let own = ModelRdms::new(self.spec.comparison.compare, &[course]);
-                    out.assign(&own.score(course, orders, control)?);
+                let courses = rdms
+                    .axis_chunks_iter(Axis(0), n_times)
+                    .zip(others.axis_chunks_iter(Axis(0), n_times));
+                for ((course, other), mut out) in
+                    courses.zip(scores.axis_chunks_iter_mut(Axis(1), 1))
+                {
+                    let found = ModelRdms::new(self.spec.comparison.compare, &[other])
+                        .score(course, orders, control)?;
+                    out.assign(&found);
+                    // Either half can stand for either time.
+                    if stacks.len() == 2 {
+                        out += &found.permuted_axes([0, 1, 3, 2]);
+                        out /= 2.0;
+                    }
                 }
                 (scores.into_shape_with_order(shape).expect(fits), None)
             }

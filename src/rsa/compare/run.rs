@@ -5,7 +5,7 @@ use std::time::Instant;
 use ndarray::{Array1, Array2, ArrayD, Axis};
 
 use super::permute::or_zero;
-use super::{Plan, Target};
+use super::{FromTrials, Plan, Target};
 use crate::Result;
 use crate::control::Control;
 use crate::data::reshaped;
@@ -15,7 +15,13 @@ use crate::rsa::{Overview, Rdms, RsaResult};
 
 impl Plan<'_> {
     /// Advances `control` by `share` in all.
-    pub fn run(&self, participants: Vec<Rdms>, control: &Control, share: f64) -> Result<RsaResult> {
+    pub fn run(
+        &self,
+        participants: Vec<Rdms>,
+        trials: Option<&FromTrials>,
+        control: &Control,
+        share: f64,
+    ) -> Result<RsaResult> {
         let started = Instant::now();
         let prepare = |rdms: Rdms| {
             let aligned = self.conditions.align(rdms)?;
@@ -24,15 +30,30 @@ impl Plan<'_> {
         let mut participants = participants.into_iter().map(prepare).collect::<Result<Vec<_>>>()?;
         let (n, mut record) = (participants.len(), self.describe(&participants));
         let shape = record.shape();
+        let halves = trials.and_then(|trials| trials.halves.as_deref());
+        let compared = Vec::from_iter(participants.chunks(1).map(|whole| halves.unwrap_or(whole)));
+        record.details.split_halves = halves.is_some();
+        self.check_counts(&mut record, trials.is_some());
+        if matches!(self.target, Target::OtherTimes)
+            && halves.is_none()
+            && self.spec.inference.permutations > 0
+        {
+            record.warnings.push(
+                "The RDMs of nearby times come from the same trials and share their noise, so their \
+                 agreement is significant without any effect. Only RDMs of two halves of the trials \
+                 test it, which is the default when starting from trials."
+                    .to_owned(),
+            );
+        }
 
         let mut own_scores = Array2::zeros((n, self.n_scores()));
         let mut lag_matrix: Option<ArrayD<f64>> = None;
-        for (rdms, mut out) in participants.iter().zip(own_scores.outer_iter_mut()) {
+        for (stacks, mut out) in compared.iter().zip(own_scores.outer_iter_mut()) {
             let order = [self.order(LabelSet::Observed)];
-            let (scores, by_time) = self.score(rdms.values.view(), &order, control)?;
+            let (scores, by_time) = self.score(stacks, &order, control)?;
             out.assign(&scores.row(0));
             if let Some(matrix) = by_time {
-                let parts: [&[usize]; 2] = [&[shape[0], self.n_times], &rdms.record.shape()];
+                let parts: [&[usize]; 2] = [&[shape[0], self.n_times], &stacks[0].record.shape()];
                 let part = reshaped(matrix / n as f64, &parts);
                 lag_matrix = Some(lag_matrix.into_iter().fold(part, |sum, other| sum + other));
             }
@@ -48,7 +69,7 @@ impl Plan<'_> {
         own_scores.mapv_inplace(or_zero);
         let scores = own_scores.sum_axis(Axis(0)) / n as f64;
 
-        let tested = self.test(&participants, &scores, &record, control, share)?;
+        let tested = self.test(&compared, trials, &scores, &mut record, (control, share))?;
         record.cluster_threshold = tested.threshold;
         let overview = match n {
             1 => Overview { rdms: participants.remove(0), ceiling: None, models: self.squares()? },

@@ -28,7 +28,7 @@ impl Measurement<'_> {
         let (samples, slices) = (&self.input.samples, &self.slicing.slices);
         let splits = self.folds.iter().flat_map(|(_, layout)| &layout.splits);
         let folds = splits.flat_map(|split| &split.folds).collect();
-        let recipe = Recipe::new(&self.spec.rdms, &self.input.labels.targets, folds)?;
+        let recipe = Recipe::new(self.spec, &self.input.labels.targets, folds)?;
         let (starts, width) = (&slices.train_starts, slices.width);
         let (n_windows, n_tests) = (starts.len(), slices.tests_per_slice());
         let step = starts.get(1).map_or(1, |second| second - starts[0]);

@@ -3,6 +3,7 @@
 mod decoding;
 mod distances;
 mod noise;
+mod parts;
 mod patterns;
 
 pub(super) use patterns::correlation_distances;
@@ -15,14 +16,14 @@ use ndarray::Array2;
 use super::{Distance, Noise, Rdms, pairs};
 use crate::control::Control;
 use crate::data::zeros;
-use crate::decoder::{Analysis, Input, Slicing, record, warnings};
+use crate::decoder::{Analysis, Input, Slicing, checks, record, warnings};
 use crate::error::require;
 use crate::plan::{Design, FoldLayout};
 use crate::runtime::Runtime;
 use crate::spec::{DecodeSpec, RdmSpec, RsaSpec};
 use crate::store::record::{AnalysisSettings, FoldSettings};
 use crate::store::{Record, ResultKind};
-use crate::{Channel, Labels, Result, Samples, Scale};
+use crate::{Channel, Labels, Result, Scale, Shuffling};
 
 /// The program itself, its threads, and the report.
 const BASE_MEMORY: usize = 64 << 20;
@@ -59,11 +60,9 @@ impl<'a> Measurement<'a> {
         spec: &'a RsaSpec,
         pairwise: Option<&'a DecodeSpec>,
         runtime: &'a Runtime,
-        samples: Samples<'a>,
-        labels: &'a Labels,
+        input: Input<'a>,
     ) -> Result<Self> {
-        require_conditions(labels)?;
-        let (input, distance) = (Input::new(samples, labels)?, spec.rdms.distance);
+        let (labels, distance) = (input.labels, spec.rdms.distance);
         let classifier =
             pairwise.map(|spec| Analysis::of_pairs(spec, runtime, input.clone())).transpose()?;
         let slicing = Slicing::new(&spec.slices, &input)?;
@@ -75,7 +74,8 @@ impl<'a> Measurement<'a> {
              more channels, or a time window"
         );
         let is_tuned = classifier.as_ref().is_some_and(Analysis::is_tuned);
-        let design = || Design::new(&spec.folds, labels, None, spec.inference.seed, is_tuned);
+        let permuting = (spec.inference.seed, Shuffling::default());
+        let design = || Design::new(&spec.folds, labels, None, permuting, is_tuned);
         let folds = distance.is_cross_validated().then(design).transpose()?;
         let folds = folds.map(|design| {
             let layout = design.draw(&labels.targets);
@@ -114,8 +114,8 @@ impl<'a> Measurement<'a> {
                 settings = AnalysisSettings { cross: None, shuffle: None, test: None, ..all };
                 record.warnings.extend(warnings::scoring_warnings(classifier, design));
             }
-            record.warnings.extend(warnings::confound_warnings(&self.input, design));
         }
+        record.details.centred_times = self.spec.centres_times();
         record.settings.analysis = AnalysisSettings {
             distance: Some(distance),
             noise: distance.uses_noise().then_some(noise),
@@ -146,6 +146,12 @@ impl<'a> Measurement<'a> {
             })
         });
         Ok((rdms, folds))
+    }
+
+    /// Warns of what the conditions are confounded with.
+    pub fn check_design(&self, record: &mut Record) {
+        let folds = self.folds.as_ref().map(|(design, layout)| (design, layout));
+        checks::of_rsa(&self.input, &self.spec.folds, folds, record);
     }
 
     fn n_conditions(&self) -> usize {

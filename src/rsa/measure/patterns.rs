@@ -13,12 +13,14 @@ use crate::data::Targets;
 use crate::error::require;
 use crate::plan::Fold;
 use crate::rsa::{Distance, Noise, pairs};
-use crate::spec::RdmSpec;
+use crate::spec::{RdmSpec, RsaSpec};
 
 /// What is the same for every slice.
 pub(super) struct Recipe<'a> {
     distance: Distance,
     noise: Noise,
+    /// Whether crossnobis compares different times, whose mean responses must not count.
+    centres_times: bool,
     conditions: &'a [u32],
     counts: Vec<usize>,
     /// Each trains on all trials that it does not test. With how many it tests of each condition.
@@ -40,8 +42,8 @@ pub(super) struct Patterns {
 }
 
 impl<'a> Recipe<'a> {
-    pub fn new(spec: &RdmSpec, targets: &'a Targets, folds: Vec<&'a Fold>) -> Result<Self> {
-        let (distance, counts) = (spec.distance, targets.class_counts());
+    pub fn new(spec: &RsaSpec, targets: &'a Targets, folds: Vec<&'a Fold>) -> Result<Self> {
+        let (distance, counts) = (spec.rdms.distance, targets.class_counts());
         let count = |fold: &'a Fold| (fold, targets.select(&fold.test).class_counts());
         let mut folds: Vec<_> = folds.into_iter().map(count).collect();
         folds.retain(|(_, tested)| tested.iter().filter(|&&count| count > 0).count() >= 2);
@@ -50,7 +52,7 @@ impl<'a> Recipe<'a> {
             "crossnobis needs test folds that hold several conditions, and none does: use K-fold, \
              or runs that each hold all conditions"
         );
-        let noise = match spec.noise.unwrap_or_default() {
+        let noise = match spec.rdms.noise.unwrap_or_default() {
             _ if !distance.uses_noise() => Noise::Identity,
             Noise::Training if folds.is_empty() => Noise::All,
             noise => noise,
@@ -69,7 +71,14 @@ impl<'a> Recipe<'a> {
              noise from: use more folds, or {} or identity",
             RdmSpec::noise.set_to("all")
         );
-        Ok(Self { distance, noise, conditions: targets.class_ids(), counts, folds })
+        Ok(Self {
+            distance,
+            noise,
+            centres_times: spec.centres_times(),
+            conditions: targets.class_ids(),
+            counts,
+            folds,
+        })
     }
 
     /// Takes trials × features, with `n_channels` features for each time.
@@ -106,7 +115,14 @@ impl<'a> Recipe<'a> {
                 whitener.apply(&mut training);
                 whitener.apply(&mut test);
             }
-            let is_tested = tested.iter().map(|&count| count > 0).collect();
+            let is_tested: Vec<bool> = tested.iter().map(|&count| count > 0).collect();
+            if self.centres_times {
+                // Each side by its own mean, so that the two stay independent.
+                let rows = Vec::from_iter((0..is_tested.len()).filter(|&row| is_tested[row]));
+                for means in [&mut training, &mut test] {
+                    *means -= &(means.select(Axis(0), &rows).sum_axis(Axis(0)) / rows.len() as f64);
+                }
+            }
             Ok(Means { all_or_training: training, test: Some((test, is_tested)) })
         };
         done(self.folds.iter().map(of_fold).collect::<Result<_>>()?)

@@ -34,6 +34,11 @@ impl Arrangements {
         }
     }
 
+    /// The observed signs, and then random ones.
+    pub fn random_signs(n: usize, permutations: usize, seed: u64) -> Self {
+        Self { n, split: None, count: permutations + 1, seed: Some(seed) }
+    }
+
     /// Including the observed one.
     pub fn count(&self) -> usize {
         self.count

@@ -78,11 +78,6 @@ impl Bootstrap {
         values.t().dot(&self.weights)
     }
 
-    /// Each cell's interval, from its [`effects`](Self::effects).
-    pub fn intervals(effects: &Array2<f64>) -> Vec<[f64; 2]> {
-        effects.axis_iter(Axis(0)).into_par_iter().map(|cell| interval(cell.to_vec())).collect()
-    }
-
     /// A two-sided test follows the sign of the observed curve's largest effect.
     pub fn latency(
         observed: &[f64],

@@ -8,10 +8,10 @@ use super::T_LIMIT;
 use crate::Result;
 use crate::control::Control;
 use crate::stats::cluster::sort_clusters;
+use crate::stats::gate::ClusterOwners;
 use crate::stats::label::Labeller;
-use crate::stats::tfce::Enhancer;
-use crate::stats::tfce::maximum;
-use crate::stats::{Cluster, Grid};
+use crate::stats::tfce::{Enhancer, maximum};
+use crate::stats::{Cluster, Grid, ScoreAxis, raise_p};
 
 /// Numbered maps of a statistic. Number 0 is the observed map, made in the same way as the rest.
 pub(crate) trait NullMaps: Sync {
@@ -36,8 +36,41 @@ pub(crate) enum MapSummary {
 pub(crate) struct Corrected {
     pub p: Vec<f64>,
     pub clusters: Vec<Cluster>,
+    /// The sign and the cells of each cluster, in no order.
+    members: Vec<(f64, Vec<usize>)>,
     /// The enhanced map, with the statistic's sign.
     pub tfce: Option<Vec<f64>>,
+}
+
+impl Corrected {
+    /// A correction that has no clusters.
+    pub fn of_p(p: Vec<f64>) -> Self {
+        Self { p, ..Self::default() }
+    }
+
+    /// `sliding` is the same test on the diagonal of a matrix.
+    pub fn gate(&mut self, sliding: &Self, axes: &[ScoreAxis], statistic: &[f64]) {
+        raise_p(&mut self.p, &sliding.p);
+        let owners = ClusterOwners::new(
+            sliding.members.iter().map(|(_, rows)| rows),
+            sliding.p.len(),
+            self.p.len(),
+        );
+        let cut = |(sign, cells): &(f64, Vec<usize>)| {
+            Vec::from_iter(owners.cut(cells).into_iter().map(|part| (*sign, part)))
+        };
+        self.members = self.members.iter().flat_map(cut).collect();
+        self.describe_clusters(axes, statistic);
+    }
+
+    fn describe_clusters(&mut self, axes: &[ScoreAxis], statistic: &[f64]) {
+        let describe = |(sign, cells): &(f64, Vec<usize>)| {
+            let mass = cells.iter().map(|&cell| statistic[cell].clamp(-T_LIMIT, T_LIMIT)).sum();
+            Cluster::new(axes, cells, mass, self.p[cells[0]], |cell| sign * statistic[cell])
+        };
+        self.clusters = self.members.iter().map(describe).collect();
+        sort_clusters(&mut self.clusters);
+    }
 }
 
 #[derive(Default)]
@@ -125,11 +158,7 @@ pub(crate) fn familywise(
                 for (mass, cells) in scratch.labeller.clusters(grid) {
                     let p = p_of(mass);
                     cells.iter().for_each(|&cell| lower_p(cell, p));
-                    let mass =
-                        cells.iter().map(|&cell| statistic[cell].clamp(-T_LIMIT, T_LIMIT)).sum();
-                    corrected.clusters.push(Cluster::new(grid.axes(), &cells, mass, p, |cell| {
-                        sign * statistic[cell]
-                    }));
+                    corrected.members.push((sign, cells));
                 }
             }
             MapSummary::Tfce { .. } => {
@@ -146,6 +175,6 @@ pub(crate) fn familywise(
         }
         negate(&mut map);
     }
-    sort_clusters(&mut corrected.clusters);
+    corrected.describe_clusters(grid.axes(), statistic);
     Ok(corrected)
 }

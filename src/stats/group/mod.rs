@@ -11,6 +11,7 @@ mod familywise;
 mod pools;
 mod ranks;
 mod sample;
+mod welch;
 
 pub use bootstrap::{Estimate, Latency};
 
@@ -21,6 +22,7 @@ pub(crate) use contrast::Contrast;
 pub(crate) use familywise::{Corrected, MapSummary, NullMaps, familywise};
 pub(crate) use pools::{MeanOfDraws, MinimumOfDraws, Pools, Prevalence};
 pub(crate) use sample::{Sample, T_LIMIT};
+pub(crate) use welch::{LEAST_WELCH_GROUP, Welch};
 
 /// A statistic and its uncorrected p-value, for every cell.
 pub(crate) struct Tested {

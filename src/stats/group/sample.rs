@@ -95,6 +95,13 @@ impl Sample {
         Tested { p: statistic.par_iter().zip(self.t_where_defined()).map(p).collect(), statistic }
     }
 
+    /// Half the width of a cell's 95% interval, as a function of the cell.
+    pub fn margins(&self) -> impl Fn(usize) -> f64 {
+        let factor =
+            self.critical_t(0.025) / (self.degrees_of_freedom() * self.effective_size()).sqrt();
+        move |cell| factor * self.moments(self.values.column(cell)).1.sqrt()
+    }
+
     /// The t whose upper tail is `p`.
     pub fn critical_t(&self, p: f64) -> f64 {
         -self.distribution().inverse_cdf(p)

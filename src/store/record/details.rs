@@ -11,7 +11,7 @@ use super::sparse::{present, sparse};
 use crate::engine::gpu::Counters;
 use crate::options::{choices, serde_as_text};
 use crate::spec::{Comparison, Shard};
-use crate::{Error, Latency, Metric, Precision, Result, ScoreAxis};
+use crate::{Claim, Error, Latency, Metric, Precision, Result, ScoreAxis};
 
 sparse! {
     /// What only some results have.
@@ -21,6 +21,11 @@ sparse! {
         gpu: Option<GpuUse>,
         unconverged_fits: Option<u64>,
         shard: Option<ShardLabel>,
+        /// What the p-values of generalization or cross-decoding test.
+        claim: Option<Claim>,
+        /// Each p-value is the largest of those against these. Empty if the settings tell the one null.
+        nulls: Vec<NullName>,
+        design_checks: DesignChecks,
         /// The names of a group's members, or of those whose RDMs were averaged.
         participants: Vec<String>,
         /// What a group's members did, if all did the same.
@@ -33,13 +38,50 @@ sparse! {
         side_chance: Option<Option<f64>>,
         /// Whether every sign flip or relabelling was used.
         exact: Option<bool>,
+        /// Whether two groups were compared by Welch's t, and not with a pooled variance.
+        welch: bool,
         bootstrapped: Option<bool>,
+        /// Whether the mean's intervals come from the t distribution, and not from the bootstrap.
+        t_intervals: bool,
+        /// Whether crossnobis between times took each time's mean response off.
+        centred_times: bool,
+        /// Whether times were compared on RDMs of two halves of the trials.
+        split_halves: bool,
         latencies: Option<Vec<Latency>>,
         #[serde(flatten)]
         rdms: Option<RdmDetails>,
         /// What users or later versions have added, which is kept.
         #[serde(flatten)]
         unknown: Map<String, Value>,
+    }
+}
+
+sparse! {
+    /// How far the design departs from a randomised one, in standard errors, where that can bias
+    /// the scores. A group pools these.
+    struct DesignChecks {
+        /// Labels resemble their predecessors, and neighbouring trials are in different folds.
+        repeats: Option<f64>,
+        /// Labels avoid their predecessors.
+        alternation: Option<f64>,
+        /// Labels differ between runs that the folds do not keep apart.
+        run_shares: Option<f64>,
+        /// A model RDM resembles what unequal trial counts add to distances.
+        trial_counts: Option<f64>,
+    }
+}
+
+choices! {
+    /// What a null distribution permutes.
+    pub(crate) enum NullName {
+        AllLabels = "all-labels",
+        TrainingLabels = "training-labels",
+        TestLabels = "test-labels",
+        /// The labels, in a sliding test of the training trials. It has a p-value for each slice.
+        Sliding = "sliding",
+        Conditions = "conditions",
+        TrialLabels = "trial-labels",
+        WithinCategories = "conditions-within-categories",
     }
 }
 

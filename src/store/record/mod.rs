@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use details::{
-    Arithmetic, Details, GpuUse, PrecisionUsed, RdmDetails, ScoreName, ShardLabel, StageDevices,
-    Timings,
+    Arithmetic, DesignChecks, Details, GpuUse, NullName, PrecisionUsed, RdmDetails, ScoreName,
+    ShardLabel, StageDevices, Timings,
 };
 pub(crate) use settings::{
     AnalysisSettings, ComparisonSettings, CrossSettings, FoldSettings, GroupDesign, GroupSettings,
@@ -24,7 +24,7 @@ pub(crate) use settings::{
 
 use crate::data::{Source, Step};
 use crate::stats::{Cluster, ScoreAxis};
-use crate::{Channel, Error, Result};
+use crate::{Channel, Claim, Error, Result, Statistic};
 
 /// Raised whenever a reader of the previous version would misread a folder.
 pub(super) const FORMAT_VERSION: u64 = 1;
@@ -92,6 +92,15 @@ impl Record {
     /// The shape of the scores.
     pub fn shape(&self) -> Vec<usize> {
         self.axes.iter().map(ScoreAxis::len).collect()
+    }
+
+    /// None unless generalization or cross-decoding was tested against permuted labels.
+    pub fn claim(&self) -> Option<Claim> {
+        let uses_nulls = match &self.settings.group {
+            Some(test) => matches!(test.test, Statistic::Stelzer | Statistic::Prevalence),
+            None => self.permutations > 0,
+        };
+        self.details.claim.or(self.settings.analysis.claim_of_one_null().filter(|_| uses_nulls))
     }
 
     /// The array that the result is about.

@@ -19,7 +19,7 @@ use crate::spec::{
     Normalization, ParameterValue, SliceSpec,
 };
 use crate::transform::RecordedTransform;
-use crate::{Across, Bayes, Correction, Error, Metric, Result, Scale, Statistic, Tail};
+use crate::{Across, Bayes, Claim, Correction, Error, Metric, Result, Scale, Statistic, Tail};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
@@ -95,6 +95,23 @@ impl AnalysisSettings {
         self.cross.as_ref()?.as_ref()
     }
 
+    /// What the one null of the design shows, which is the null that a result keeps.
+    pub fn claim_of_one_null(&self) -> Option<Claim> {
+        match self.cross() {
+            // A group leaves the count of shared trials out, but those are never one fold.
+            Some(cross) => {
+                let is_transfer = self.cv.as_ref().is_some_and(|cv| cv.scheme == SchemeName::Cross);
+                let is_separate = cross.n_shared.map_or(is_transfer, |count| count == 0);
+                Some(if is_separate && !cross.both_ways {
+                    Claim::SharedCode
+                } else {
+                    Claim::EitherTime
+                })
+            }
+            None => (self.generalizes() && self.distance.is_none()).then_some(Claim::EitherTime),
+        }
+    }
+
     pub fn generalizes(&self) -> bool {
         self.slices.as_ref().is_some_and(|slices| slices.generalize)
     }
@@ -161,6 +178,7 @@ choices! {
     pub(crate) enum SchemeName {
         Stratified = "stratified",
         Blind = "blind",
+        Contiguous = "contiguous",
         LeaveOneOut = "loo",
         Groups = "groups",
         Given = "given",
@@ -179,23 +197,43 @@ pub(crate) struct FoldSettings {
     pub groups: bool,
     pub undersample: bool,
     pub pseudo: usize,
+    /// The number of columns whose units are kept together.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub keep_together: usize,
 }
 
 impl FoldSettings {
     pub fn of(design: &Design, layout: &FoldLayout) -> Self {
-        let FoldSpec { cv: _, label_blind: _, repeats, pseudo, undersample, ref groups } =
-            design.cv;
+        let FoldSpec {
+            cv: _,
+            label_blind: _,
+            contiguous: _,
+            repeats,
+            pseudo,
+            undersample,
+            ref groups,
+            keep_together: _,
+        } = design.cv;
         let scheme = match design.scheme {
             _ if design.is_transfer() => SchemeName::Cross,
             Scheme::Stratified(_) => SchemeName::Stratified,
             Scheme::Blind(_) => SchemeName::Blind,
+            Scheme::Contiguous(_) => SchemeName::Contiguous,
             Scheme::LeaveOneOut => SchemeName::LeaveOneOut,
             Scheme::LeaveOneGroupOut => SchemeName::Groups,
             Scheme::Given(_) => SchemeName::Given,
             Scheme::Splits(_) => SchemeName::Splits,
         };
         let folds = layout.test_folds[0].iter().max().map(|last| (last + 1) as usize);
-        Self { scheme, folds, repeats, groups: groups.is_some(), undersample, pseudo }
+        Self {
+            scheme,
+            folds,
+            repeats,
+            groups: groups.is_some(),
+            undersample,
+            pseudo,
+            keep_together: design.cv.unit_columns().count(),
+        }
     }
 }
 
@@ -234,6 +272,9 @@ pub(crate) struct SliceSettings {
     pub neighbours: Option<NeighbourSetting>,
     pub frequency_radius: usize,
     pub generalize: bool,
+    /// Whether a window has the time of its last sample.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub causal: bool,
 }
 
 impl From<&SliceSpec> for SliceSettings {
@@ -245,6 +286,7 @@ impl From<&SliceSpec> for SliceSettings {
             step,
             frequency_radius,
             ref neighbours,
+            causal,
         } = *spec;
         let neighbours = spec.runs_over(Across::Channel).then_some(match neighbours {
             None => NeighbourSetting::Adjacent,
@@ -254,7 +296,15 @@ impl From<&SliceSpec> for SliceSettings {
         });
         let mut across = vec![Across::Channel, Across::Frequency, Across::Time];
         across.retain(|&axis| spec.runs_over(axis));
-        Self { across, window_samples, step, neighbours, frequency_radius, generalize }
+        Self {
+            across,
+            window_samples,
+            step,
+            neighbours,
+            frequency_radius,
+            generalize,
+            causal: causal == Some(true),
+        }
     }
 }
 
@@ -347,6 +397,9 @@ impl GroupSettings {
             correction: _,
             bayes: _,
             bayes_scale: _,
+            // The details say whether these applied.
+            claim: _,
+            pooled_variance: _,
             null_interval: _,
         } = *spec;
         let (correction, bayes) = (spec.chosen_correction(), spec.prior());

@@ -1,6 +1,7 @@
 //! The warnings that describe a part of a run, which merging its shards must put right.
 
-use super::Record;
+use super::{NullName, Record};
+use crate::Claim;
 use crate::spec::Shard;
 
 /// Results store these words, and a merge finds them again by them, so they must not change.
@@ -8,6 +9,7 @@ use crate::spec::Shard;
 enum PartWarning {
     Shard(Shard),
     Unconverged(u64),
+    OlderRule,
 }
 
 impl PartWarning {
@@ -16,6 +18,10 @@ impl PartWarning {
             Self::Shard(Shard { number, count }) => format!(
                 "This is shard {number} of {count}, with its own permutations only. Merge all shards for the result."
             ),
+            Self::OlderRule => "A checkpoint or a shard began under the older rule of a single null, and the \
+                result keeps that rule. Under it a score can be significant for an effect at the testing time \
+                alone, or be missed with few channels. Run it afresh for the present test."
+                .to_owned(),
             Self::Unconverged(count) => format!(
                 "{count} fits did not converge, so their scores are approximate. A smaller C helps, as does scaling the features."
             ),
@@ -36,6 +42,20 @@ impl Record {
         let warning = |label: &super::ShardLabel| PartWarning::Shard(label.shard);
         self.replace_warning(self.details.shard.as_ref().map(warning), label.as_ref().map(warning));
         self.details.shard = label;
+    }
+
+    /// Notes the claim that was tested. None stands for the older rule, with a warning.
+    pub fn set_claim(&mut self, claim: Option<Claim>, nulls: Vec<NullName>) {
+        self.details.claim = claim.or(self.settings.analysis.claim_of_one_null());
+        self.details.nulls = nulls;
+        self.replace_warning(
+            Some(PartWarning::OlderRule),
+            claim.is_none().then_some(PartWarning::OlderRule),
+        );
+    }
+
+    pub fn keeps_older_rule(&self) -> bool {
+        self.warnings.contains(&PartWarning::OlderRule.text())
     }
 
     fn replace_warning(&mut self, old: Option<PartWarning>, new: Option<PartWarning>) {

@@ -50,6 +50,7 @@ fn two_flat_groups_differ_with_the_p_of_their_one_separating_labelling() {
         [(4, 0.7), (5, 0.6)].map(|(n, score)| curves(Array2::from_elem((n, 1), score).view(), 0.5));
     let result = GroupTest::new().independent(&a, &b).unwrap();
     assert_close([&result.p_uncorrected()[0], &result.p_corrected()[0]], &[1.0 / 126.0; 2], 1e-12);
+    assert!(result.warnings().concat().contains("the variance was pooled"));
     assert_eq!(GroupTest::new().independent(&b, &b).unwrap().p_corrected()[0], 1.0);
 }
 

@@ -80,3 +80,29 @@ fn tests_on_own_nulls_hold_their_rate_where_scores_are_biased_and_nulls_are_smal
         assert!((rate - 0.05).abs() < MARGIN, "test {index}: {rate}");
     }
 }
+
+#[test]
+fn two_groups_of_unequal_size_and_spread_hold_the_rate_unless_the_variance_is_pooled() {
+    let unequal = |test: &GroupTest, noise: &mut Noise| {
+        let wide = (noise.curves(10, 20) - 0.5) * 2.0 + 0.5;
+        test.independent(&curves(wide.view(), 0.5), &curves(noise.curves(30, 20).view(), 0.5))
+    };
+    for correction in PERMUTING {
+        let test = GroupTest::new().correction(correction).tail(Tail::Both);
+        let [welch, pooled] =
+            [false, true].map(|pools| false_alarms(&test.clone().pooled_variance(pools), unequal));
+        println!("{correction}: Welch {welch}, pooled {pooled}");
+        assert!((welch - 0.05).abs() < MARGIN && pooled > 0.12, "{correction}: {welch} {pooled}");
+    }
+}
+
+#[test]
+fn the_means_interval_covers_95_percent_with_ten_participants() {
+    let scores = Noise(7).curves(10, 20_000);
+    let test = GroupTest::new().correction(Correction::Fdr).bootstrap(100);
+    let result = test.against_chance(&curves(scores.view(), 0.5)).unwrap();
+    let [low, high] = result.confidence_interval().unwrap();
+    let covered = low.iter().zip(high).filter(|&(low, high)| (low..=high).contains(&&0.5)).count();
+    println!("coverage {}", covered as f64 / 20_000.0);
+    assert!((18_800..19_200).contains(&covered), "{covered}");
+}

@@ -112,6 +112,10 @@ fn comparisons_match_scipy_and_pingouin() {
 
     let test =
         GroupTest::new().tail(Tail::Both).correction(Correction::Max).bayes(Bayes::default());
+    let welch = test.independent(&matrices(&a), &b).unwrap();
+    assert_close(welch.statistic(), &numbers(&PEERS["welch"]["t"]), 1e-9);
+    assert_close(welch.p_uncorrected(), &numbers(&PEERS["welch"]["p"]), 1e-9);
+    let test = test.pooled_variance(true);
     let (ours, theirs) = (test.independent(&matrices(&a), &b).unwrap(), &PEERS["two_groups"]);
     assert!(ours.is_exact());
     assert_close(ours.statistic(), &numbers(&theirs["t"]), 1e-9);
@@ -173,20 +177,20 @@ fn bayes_factors_match_pingouin_and_quadrature() {
 }
 
 #[test]
-fn bootstrap_intervals_match_scipy() {
-    let group = curves(maps("a").slice(s![.., 1, ..]), 0.5);
+fn intervals_of_one_mean_and_of_welchs_difference_match_scipy() {
+    let [a, b] = ["a", "b"].map(|name| curves(maps(name).slice(s![.., 1, ..]), 0.5));
     for tail in [Tail::Greater, Tail::Less] {
-        let ours = GroupTest::new().tail(tail).bootstrap(50_000).against_chance(&group).unwrap();
-        for (ours, theirs) in
-            ours.confidence_interval().unwrap().iter().zip(PEERS["interval"].as_array().unwrap())
-        {
-            // The intervals are about 0.05 wide, and both sides resample at random.
-            assert!(
-                ours.iter()
-                    .zip(numbers(theirs))
-                    .all(|(ours, theirs)| (ours - 0.5 - theirs).abs() < 0.001),
-                "{ours} {theirs}"
-            );
+        let test = GroupTest::new().tail(tail);
+        let cases = [
+            (test.against_chance(&a), &PEERS["interval"], 0.5),
+            (test.independent(&a, &b), &PEERS["welch"]["interval"], 0.0),
+        ];
+        for (ours, theirs, centre) in cases {
+            for (ours, theirs) in
+                ours.unwrap().confidence_interval().unwrap().iter().zip(theirs.as_array().unwrap())
+            {
+                assert_close(&(ours - centre), &numbers(theirs), 1e-9);
+            }
         }
     }
 }

@@ -60,11 +60,15 @@ fn each_geometry_is_found_at_its_own_time() {
 #[test]
 fn rdms_resemble_those_of_other_times_within_a_stage_only() {
     let epochs = trials(2, &two_stages().0, 20);
-    let result = Rsa::new(Distance::Euclidean).between_times(true).permutations(100).run(&epochs);
-    let result = result.unwrap();
+    let rsa = Rsa::new(Distance::Euclidean).between_times(true).permutations(100);
+    let (result, whole) = (rsa.run(&epochs).unwrap(), rsa.same_trials(true).run(&epochs).unwrap());
     let (scores, p) = (result.scores(), result.p_max().unwrap());
     assert_close(&scores, scores.t(), 1e-12);
-    assert_close(scores.diag(), &[1.0; 26], 1e-12);
+    assert_close(whole.scores().diag(), &[1.0; 26], 1e-12);
+    assert!(
+        whole.warnings().concat().contains("share their noise") && result.warnings().is_empty()
+    );
+    assert!(p[[2, 2]] > 0.05 && p[[9, 9]] < 0.05, "{p}");
     assert!(p[[8, 11]] < 0.05 && p[[19, 21]] < 0.05 && p[[9, 19]] > 0.05 && p[[2, 4]] > 0.05);
 }
 
@@ -233,4 +237,15 @@ fn a_group_of_saved_results_has_the_noise_ceiling_of_their_rdms() {
     // SciPy's values for these trials, to two decimals, without and with the signal.
     assert_close([&lower[2], &lower[9]], &[0.21, 0.67], 0.005);
     assert!((0..26).all(|time| group.mean()[[0, time]] < upper[time]));
+}
+
+#[test]
+fn crossnobis_between_times_is_zero_for_conditions_that_share_one_response() {
+    let response: ndarray::Array2<f64> = normal(1, (6, 2));
+    let signal = ndarray::Array3::from_shape_fn((5, 6, 2), |(_, c, t)| 3.0 * response[[c, t]]);
+    let rsa = Rsa::new(Distance::Crossnobis).generalize(true);
+    let between = |seed| rsa.run(&trials(seed, &signal, 10)).unwrap().scores()[[0, 1]];
+    let scores = ndarray::Array1::from_iter((10..410).map(between));
+    let z = scores.mean().unwrap() / scores.std(1.0) * 20.0;
+    assert!(z.abs() < 3.3 && scores.mean().unwrap().abs() < 0.01, "{z}");
 }

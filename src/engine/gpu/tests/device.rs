@@ -31,8 +31,19 @@ fn the_device_draws_the_same_permutations_as_the_host() {
     plain.sets = LabelSets { n_pilots: 16, n_nulls: 90, n_skipped: 0 };
     let grouped = Case { cv: Cv::leave_one_group_out((0..57).map(|t| t % 4)), ..plain.clone() };
     let twins = (0..20).map(|trial| (trial + 3, 56 - trial)).collect();
-    let crossing = Some(Crossing { n_first: 30, twins, both_ways: true });
-    for case in [Case { crossing, ..plain.clone() }, grouped, plain] {
+    let crossing = Some(Crossing { n_first: 30, twins, both_ways: true, ..Crossing::default() });
+    let shifted = |case: &Case| Case { shuffling: crate::Shuffling::Shift, ..case.clone() };
+    let unit = |trial: usize| trial * trial % 23;
+    let in_units = Case {
+        labels: crate::Labels::continuous((0..57).map(|trial| unit(trial) as f64)),
+        cv: Cv::label_blind(3).keep_together((0..57).map(unit)),
+        ..plain.clone()
+    };
+    let crossed =
+        [&plain, &in_units].map(|case| Case { crossing: crossing.clone(), ..case.clone() });
+    for case in
+        [shifted(&grouped), shifted(&in_units), in_units, grouped, plain].into_iter().chain(crossed)
+    {
         with_workspace(&case, |space| {
             space.start_block(0..case.sets.len()).unwrap();
             let (n_sets, sets) = (case.sets.len(), space.buffer(Store::Sets).unwrap());
@@ -43,7 +54,7 @@ fn the_device_draws_the_same_permutations_as_the_host() {
                 let expected = batch.shuffle.apply(case.sets.get(position), &tables.targets);
                 for trial in 0..57 {
                     let label = f32::from_bits(drawn[trial * n_sets + position]);
-                    assert_eq!(label, expected.value(trial) as f32);
+                    assert_eq!(label, expected.value(trial) as f32, "{:?}", batch.shuffle);
                 }
             }
         });

@@ -50,6 +50,7 @@ struct Case {
     model: Model,
     metric: Metric,
     cv: Cv,
+    shuffling: crate::Shuffling,
     crossing: Option<Crossing>,
     scale: Scale,
     transforms: Vec<Transform>,
@@ -93,6 +94,7 @@ impl Case {
             model: Lda::default().into(),
             metric: if n_classes == 0 { Metric::R2 } else { Metric::Auc },
             cv: Cv::stratified(3),
+            shuffling: crate::Shuffling::Random,
             crossing: None,
             scale: Scale::ZScore,
             transforms: Vec::new(),
@@ -113,7 +115,13 @@ impl Case {
     fn with_batch<T>(&self, call: impl FnOnce(&Batch) -> T) -> T {
         let (targets, candidates) = (&self.labels.targets, &self.model.0.candidates());
         let (seed, is_nested) = (0x1234_5678_9abc_def0, candidates.len() > 1);
-        let design = Design::new(&self.cv.0, &self.labels, self.crossing.clone(), seed, is_nested);
+        let design = Design::new(
+            &self.cv.0,
+            &self.labels,
+            self.crossing.clone(),
+            (seed, self.shuffling),
+            is_nested,
+        );
         let design = design.unwrap();
         let samples = Samples::from(&self.data);
         let context = ChainContext {
