@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import KFold, LeaveOneGroupOut, cross_val_score
 
@@ -48,14 +49,27 @@ def test_units_are_named_or_given_alone_or_in_a_list():
         folds(SUBJECT[1:])
 
 
-# For a high-pass, MNE takes the logarithm of the rounding error at 0 Hz, which moves its taps.
-@pytest.mark.parametrize(("low", "bound"), [(0, 1e-6), (1, 3e-4)])
-def test_a_causal_filter_is_mnes_of_minimum_phase(tmp_path, low, bound):
-    data = np.random.default_rng(1).normal(size=(2, 2, 1500))
-    np.savez(tmp_path / "in.npz", X=data, y=[0, 1])
+def filtered_causally(folder, data, low):
+    np.savez(folder / "in.npz", X=data, y=[0, 1])
     words = f"convert in.npz --sfreq 100 --band {low} 20 --causal --out out"
-    subprocess.run([sys.executable, "-m", "chronodec", *words.split()], cwd=tmp_path, check=True)
+    subprocess.run([sys.executable, "-m", "chronodec", *words.split()], cwd=folder, check=True)
+    return np.load(folder / "out/X.npy")
+
+
+def test_a_causal_low_pass_is_mnes_of_minimum_phase(tmp_path):
+    data = np.random.default_rng(1).normal(size=(2, 2, 1500))
     theirs = mne.filter.filter_data(
-        data, 100, low or None, 20, phase="minimum", pad="edge", verbose="error"
+        data, 100, None, 20, phase="minimum", pad="edge", verbose="error"
     )
-    np.testing.assert_allclose(np.load(tmp_path / "out/X.npy"), theirs, atol=bound)
+    np.testing.assert_allclose(filtered_causally(tmp_path, data, 0), theirs, atol=1e-6)
+
+
+def test_a_causal_high_pass_is_scipys_minimum_phase_of_mnes_taps(tmp_path):
+    data = np.random.default_rng(1).normal(size=(2, 2, 1500))
+    taps = mne.filter.create_filter(None, 100, 1, 20, verbose="error")
+    # SciPy takes the logarithm of the gain at 0 Hz. That gain is a rounding error, which differs
+    # between processors and moves the output by 1e-3, so it is given a definite value first.
+    taps[len(taps) // 2] += 1e-12
+    padded = np.pad(data, [(0, 0), (0, 0), (len(taps), 0)], mode="edge")
+    theirs = signal.lfilter(signal.minimum_phase(taps, half=False), 1, padded)[..., len(taps) :]
+    np.testing.assert_allclose(filtered_causally(tmp_path, data, 1), theirs, atol=1e-6)
