@@ -30,13 +30,16 @@ def decode(
     Parameters
     ----------
     data
-        `mne.Epochs`, `EpochsTFR`, an array of trials × channels × times, or a file of epochs.
+        `mne.Epochs`, `EpochsTFR`, an array of trials × channels × times, or a file.
     y
         One label for each trial, or the name of a metadata column. The default is the events.
         Numbers that are not all whole are a continuous target.
     classes, channels
         What to keep: classes (or MNE's tags) in order, and channel names or types. The default
         is every class and the good brain channels.
+    window, events, trigger_mask, channel_types, keep_rejected
+        How a file is read, as by the command. A continuous recording needs `window=(start, end)`,
+        in seconds around each event.
     sfreq, tmin
         The time axis of a bare array.
     cv, groups

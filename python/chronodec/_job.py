@@ -1,6 +1,7 @@
 """One participant's analysis, checked and ready to run."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,11 +10,11 @@ import numpy as np
 
 from . import _core
 from ._folds import group_names, scheme_of
-from ._options import DecodeOptions, TestSetOptions, to_json
+from ._options import DecodeOptions, FileOptions, TestSetOptions, to_json
 from ._runner import on_usable_device
 from ._sources import Source, open_source
 from ._spec import CONTINUOUS_METRICS
-from ._trials import Trials, choose_trials
+from ._trials import Trials, as_text, choose_trials
 from ._types import Array, EngineOptions, Parts, PathLike, Runner
 
 
@@ -23,10 +24,13 @@ class Notes:
 
     info: Any
     warnings: list[str]
+    guessed_types: Mapping[str, object] | None = None
 
     def add_to(self, parts: Parts) -> Parts:
         record = json.loads(parts[0])
         record["warnings"] = self.warnings + record["warnings"]
+        if self.guessed_types:
+            record["guessed_types"] = self.guessed_types
         return json.dumps(record), parts[1]
 
 
@@ -50,8 +54,16 @@ class Job:
 
 
 def plan(data: Any, y: Any, options: DecodeOptions) -> Job:
+    reading = {name: x for name, x in options.items() if name in FileOptions.__annotations__ and x}
+
     def choose(data: Any, y: Any, classes: Any) -> tuple[Source, Trials]:
-        source = open_source(data, options.get("sfreq"), options.get("tmin"))
+        if reading and not isinstance(data, str | os.PathLike):
+            raise ValueError(f"{next(iter(reading))}= is for reading a file; set it in MNE instead")
+        named = (
+            [] if classes is None else as_text([classes] if isinstance(classes, str) else classes)
+        )
+        how = to_json(reading | {"classes": named})
+        source = open_source(data, options.get("sfreq"), options.get("tmin"), how)
         is_continuous = options.get("metric") in CONTINUOUS_METRICS
         if (column := options.get("match_trials")) is not None:
             source.column(column)
@@ -75,7 +87,8 @@ def plan(data: Any, y: Any, options: DecodeOptions) -> Job:
     if groups is not None:
         given["groups"] = group_names(groups)
     given["keep_together"] = _units(options.get("keep_together"), sets) or None
-    notes = Notes(source.info, [warning for each, _ in sets for warning in each.warnings])
+    warnings = [warning for each, _ in sets for warning in each.warnings]
+    notes = Notes(source.info, warnings, source.guessed_types)
     if options.get("causal") and options.get("window_samples", 1) == 1:
         notes.warnings.append(
             "causal=True moves only windows of several samples, and cannot undo a zero-phase "

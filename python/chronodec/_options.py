@@ -3,6 +3,7 @@
 import difflib
 import json
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
@@ -12,7 +13,17 @@ from ._spec import DecodeSpec, RsaSpec
 from ._types import OptionError, PathLike
 
 
-class DataOptions(TypedDict, total=False):
+class FileOptions(TypedDict, total=False):
+    """How a file is read."""
+
+    window: tuple[float, float] | None
+    events: PathLike | None
+    trigger_mask: int | None
+    channel_types: Mapping[str, str] | None
+    keep_rejected: bool
+
+
+class DataOptions(FileOptions, total=False):
     """What the package itself reads, to choose the trials, and where a run saves its state."""
 
     classes: Sequence[object] | None
@@ -53,9 +64,11 @@ def _plain(name: str, value: Any) -> object:
     """NumPy's values and any collection as what JSON holds. It has no infinity, so that is text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
     if value is None or isinstance(value, str | int):
         return value
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _plain(name, item) for key, item in value.items()}
     if isinstance(value, Iterable):
         return [_plain(name, item) for item in value]

@@ -74,6 +74,7 @@ class Details(TypedDict, total=False):
     """What only some results have."""
 
     n_trials: int
+    guessed_types: dict[str, dict[str, str]]
     precision: Precision
     gpu: dict[str, int | str]
     unconverged_fits: int

@@ -28,6 +28,9 @@ class Source:
     columns: dict[str, Array] = field(default_factory=dict)
     info: Any = None
     warnings: list[str] = field(default_factory=list)
+    guessed_types: dict[str, Any] = field(default_factory=dict)
+    # By the length of a longer list of trials that these were taken from, their places in it.
+    presented: dict[int, Array] = field(default_factory=dict)
 
     def column(self, name: str) -> Array:
         if name not in self.columns:
@@ -36,7 +39,10 @@ class Source:
         return self.columns[name]
 
 
-def open_source(data: Any, sfreq: float | None = None, tmin: float | None = None) -> Source:
+def open_source(
+    data: Any, sfreq: float | None = None, tmin: float | None = None, reading: str = "{}"
+) -> Source:
+    """`reading` holds the options for a file, as JSON."""
     # Epochs cannot exist unless MNE is loaded, and loading it takes a while.
     mne = sys.modules.get("mne")
     if mne and isinstance(data, mne.BaseEpochs):
@@ -46,7 +52,7 @@ def open_source(data: Any, sfreq: float | None = None, tmin: float | None = None
     elif mne and isinstance(data, mne.io.BaseRaw | mne.Evoked):
         raise TypeError(f"{type(data).__name__} holds no single trials: give mne.Epochs")
     elif isinstance(data, str | os.PathLike):
-        source = _of_file(data)
+        source = _of_file(data, reading)
     else:
         array = _floats(data)
         source = Source(array, [_channel(str(row), "unknown") for row in range(array.shape[1])])
@@ -93,7 +99,13 @@ def _of_mne(epochs: Any, data: Array) -> Source:
     columns = {"event": np.array([names.get(code, str(code)) for code in epochs.events[:, 2]])}
     if epochs.metadata is not None:
         columns |= {str(name): _cells(column) for name, column in epochs.metadata.items()}
-    return Source(_floats(data), channels, info["sfreq"], float(epochs.times[0]), columns, info)
+    source = Source(_floats(data), channels, info["sfreq"], float(epochs.times[0]), columns, info)
+    log, selection = getattr(epochs, "drop_log", None), getattr(epochs, "selection", None)
+    if log is None or selection is None:
+        return source
+    wanted = [row for row, reasons in enumerate(log) if tuple(reasons) != ("IGNORED",)]
+    presented = {len(log): selection, len(wanted): np.searchsorted(wanted, selection)}
+    return replace(source, presented=presented)
 
 
 def _cells(column: Any) -> Array:
@@ -110,13 +122,15 @@ def _of_power(power: Any) -> Source:
     return replace(source, channels=rows, sfreq=float(power.sfreq), info=None)
 
 
-def _of_file(path: str | os.PathLike[str]) -> Source:
-    data, text = _core.read(path)
+def _of_file(path: str | os.PathLike[str], reading: str) -> Source:
+    data, text = _core.read(path, reading)
     about = json.loads(text)
     channels = [channel | {"type": channel["kind"]} for channel in about["channels"]]
     columns = {name: _parsed(cells) for name, cells in about["columns"].items()}
     tmin = about["tmin"] or 0.0
-    return Source(data, channels, about["sfreq"], tmin, columns, warnings=about["warnings"])
+    presented = {count: np.array(rows) for count, rows in about["presented"]}
+    found = about["warnings"], about["guessed_types"], presented
+    return Source(data, channels, about["sfreq"], tmin, columns, None, *found)
 
 
 def _parsed(cells: list[str | None]) -> Array:

@@ -46,6 +46,13 @@ def choose_trials(
         raise ValueError("the data has no events: give y, with one label for each trial")
     if y is None or isinstance(y, str):
         y = source.column(y or "event")
+    n_given = len(y) if np.ndim(y) == 1 else 0
+    if n_given != len(source.data) and n_given in source.presented:
+        y = np.asarray(y)[source.presented[n_given]]
+        source.warnings.append(
+            f"y has a label for each of {n_given} presented trials; the {len(y)} epochs that "
+            "were not dropped took their own."
+        )
     labels, names = _number(_per_trial("labels", y, len(source.data)), classes, is_continuous)
     is_kept = labels >= 0 if names else np.full(len(labels), True)
     return Trials(

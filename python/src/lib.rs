@@ -22,7 +22,10 @@ mod _core {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_init]
-    fn init(_module: &Bound<PyModule>) -> PyResult<()> {
+    fn init(module: &Bound<PyModule>) -> PyResult<()> {
+        if let Ok(executable) = module.py().import("sys")?.getattr("executable")?.extract() {
+            chronodec::binding::set_python(executable);
+        }
         FrontEnd::Python.select();
         Ok(())
     }

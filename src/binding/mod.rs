@@ -5,15 +5,18 @@
 mod calls;
 mod parts;
 mod python_types;
+mod reading;
 mod slices;
 
 pub use calls::{DecodeCall, GroupCall, Participant, model, rsa, thread_count};
 use ndarray::Array3;
 pub use parts::Parts;
 pub use python_types::python_types;
+pub use reading::read;
 pub use slices::{Linear, fit_linear};
 
 pub use crate::engine::cpu::column_auc;
+pub use crate::io::formats::through_mne::set_python;
 pub use crate::options::FrontEnd;
 
 use crate::data::Targets;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use crate::command::input::{InputOptions, expand};
+use crate::data::describe_guesses;
 use crate::{Channel, Contents, Epochs, Labels, Result, Table};
 use serde_json::{Map, Value, json};
-
-use crate::command::input::{InputOptions, expand};
 
 const MAX_SHOWN: usize = 12;
 /// A column can be decoded as classes if two of them have this many trials: one for each fold.
@@ -155,6 +155,7 @@ impl FileSummary<'_> {
             "decodable": self.columns.iter().filter_map(target).collect::<Map<_, _>>(),
             "channels": self.signal.channels().iter().map(Channel::name).collect::<Vec<_>>(),
             "channel_types": self.kinds(),
+            "guessed_types": self.signal.provenance.guessed_types,
             "bad_channels": self.bads(),
             "warnings": self.signal.warnings(),
         })
@@ -183,6 +184,11 @@ impl FileSummary<'_> {
             "Channels  {kinds}: {}",
             shorten(channels.iter().map(|c| c.name().into()))
         ));
+        if let guesses = describe_guesses(&self.signal.provenance.guessed_types)
+            && !guesses.is_empty()
+        {
+            lines.push(format!("Guessed   {guesses}; --channel-types overrides"));
+        }
         if !self.bads().is_empty() {
             lines.push(format!("Bad       {}", shorten(self.bads().into_iter().map(String::from))));
         }

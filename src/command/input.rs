@@ -21,18 +21,48 @@ pub struct ReadOptions {
     /// Variable to read from a .mat or .npz file that holds several
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
-    /// Unit of a bare array or a CSV recording, such as uV or fT
+    /// Unit of a bare array, a CSV recording, or a file that states none, such as uV or fT
     #[arg(long)]
     unit: Option<String>,
     /// Code page of text that is not Unicode [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// Trigger channel or marker column to take events from, or "annotations"
+    /// Where the events come from: any channel or column, a file of events, or "annotations"
     #[arg(long, value_name = "SOURCE")]
     events: Option<String>,
+    /// The bits of the trigger channel that make up a code, such as 255 or 0xff
+    #[arg(long, value_name = "BITS", value_parser = parse_mask)]
+    trigger_mask: Option<u64>,
+    /// Set the types of channels, such as EXG1=eog ACC1=eeg
+    #[arg(long, value_name = "NAME=TYPE", num_args = 1.., value_parser = parse_channel_type)]
+    channel_types: Vec<(String, ChannelKind)>,
+    /// Keep the epochs that EEGLAB or ERPLAB has marked as rejected
+    #[arg(long)]
+    keep_rejected: bool,
+    /// Sheet to read from a workbook [default: the first that is not empty]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// Cut trials that have different time axes to the window they share
     #[arg(long)]
     common_window: bool,
+}
+
+fn parse_mask(text: &str) -> Result<u64, &'static str> {
+    let prefixed = [("0x", 16), ("0b", 2)]
+        .into_iter()
+        .find_map(|(prefix, base)| Some((text.strip_prefix(prefix)?, base)));
+    let (digits, base) = prefixed.unwrap_or((text, 10));
+    u64::from_str_radix(digits, base)
+        .ok()
+        .filter(|&mask| mask > 0)
+        .ok_or("expected a number above 0, such as 255, 0xff or 0b1111")
+}
+
+fn parse_channel_type(text: &str) -> Result<(String, ChannelKind), &'static str> {
+    match text.rsplit_once('=').map(|(name, word)| (name, ChannelKind::named(word))) {
+        Some((name, kinds)) if kinds.len() == 1 => Ok((name.to_owned(), kinds[0])),
+        _ => Err("expected a name, = and one of eeg, mag, grad, eog, ecg, stim, misc and unknown"),
+    }
 }
 
 /// Applies a builder's method if its option was given.
@@ -44,19 +74,28 @@ fn with<B, T>(builder: B, value: Option<T>, method: impl FnOnce(B, T) -> B) -> B
 }
 
 impl ReadOptions {
-    /// For files beside the data, to which only the encoding applies.
+    /// For files beside the data, to which only the encoding and the sheet apply.
     pub fn text_reader(&self) -> Reader {
-        with(Reader::new(), self.encoding.as_ref(), Reader::encoding)
+        with(
+            with(Reader::new(), self.encoding.as_ref(), Reader::encoding),
+            self.sheet.as_ref(),
+            Reader::sheet,
+        )
     }
 
     pub fn reader(&self) -> Reader {
-        let mut reader = Reader::new().common_window(self.common_window);
+        let mut reader =
+            self.text_reader().common_window(self.common_window).keep_rejected(self.keep_rejected);
         reader = with(reader, self.sfreq, Reader::sfreq);
         reader = with(reader, self.tmin, Reader::tmin);
         reader = with(reader, self.axes.as_ref(), Reader::axes);
         reader = with(reader, self.variable.as_ref(), Reader::variable);
         reader = with(reader, self.unit.as_ref(), Reader::unit);
-        reader = with(reader, self.encoding.as_ref(), Reader::encoding);
+        reader = with(reader, self.trigger_mask, Reader::trigger_mask);
+        reader = self
+            .channel_types
+            .iter()
+            .fold(reader, |reader, (name, kind)| reader.channel_type(name, *kind));
         with(reader, self.events.as_ref(), Reader::events)
     }
 }

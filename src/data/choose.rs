@@ -67,8 +67,9 @@ impl Epochs {
         require!(
             self.trials.get("event").is_some(),
             "the trials have no labels: give a label file with {LABELS}, or name a column with \
-             {TARGET} (columns: {})",
-            names::list(self.trials.names())
+             {TARGET} (columns: {}){}",
+            names::list(self.trials.names()),
+            String::from_iter(self.warnings.iter().map(|warning| format!("\n  {warning}")))
         );
         infer("event", &self.complete_column("event")?)
     }

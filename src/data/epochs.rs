@@ -2,7 +2,7 @@ use std::hash::{DefaultHasher, Hasher};
 
 use ndarray::{Array3, ArrayView2, ArrayView3};
 
-use super::{Channel, ChannelKind, Labels, Step, Table, cell, names};
+use super::{Channel, ChannelKind, Labels, Provenance, Step, Table, cell, names};
 use crate::Result;
 use crate::error::require;
 
@@ -28,6 +28,7 @@ pub struct Epochs {
     /// Each preprocessing step as a clause for a methods section: "band-pass filtered (1–20 Hz)".
     pub(crate) history: Vec<Step>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) provenance: Provenance,
 }
 
 /// A file that the data was read from.
@@ -56,6 +57,7 @@ impl Epochs {
             sources: Vec::new(),
             history: Vec::new(),
             warnings: Vec::new(),
+            provenance: Provenance::default(),
         }
     }
 

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Axis};
@@ -71,13 +72,20 @@ impl Recording {
 
     /// Sets the events from annotations with further `columns`, one row each.
     ///
-    /// As in MNE, a name that starts with "bad" marks a span to avoid, and one with "edge" a seam.
-    pub(crate) fn annotate(mut self, annotations: &[Event], columns: &Table) -> Self {
+    /// As in MNE, a name that starts with "bad" marks a span to avoid, and one with "edge" a seam,
+    /// unless it is one of the `conditions`.
+    pub(crate) fn annotate(
+        mut self,
+        annotations: &[Event],
+        columns: &Table,
+        conditions: &BTreeSet<&str>,
+    ) -> Self {
         let (sfreq, n_times) = (self.sfreq(), self.signal.times.len());
         let sample = |seconds: f64| (seconds * sfreq).round_ties_even();
         let mut rows = Vec::new();
         for (row, event) in annotations.iter().enumerate() {
-            let name = event.name.to_lowercase();
+            let is_condition = conditions.contains(event.name.as_str());
+            let name = if is_condition { String::new() } else { event.name.to_lowercase() };
             let (start, end) = (event.onset, event.onset + event.duration);
             if name.starts_with("edge") || name.starts_with("bad_acq_skip") {
                 self.edges.extend([sample(start) as usize, sample(end) as usize]);

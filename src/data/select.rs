@@ -85,6 +85,7 @@ impl Epochs {
         self.channels.iter_mut().zip(part.channels).for_each(|(own, other)| own.bad |= other.bad);
         self.sources.extend(part.sources);
         self.warnings.extend(part.warnings);
+        self.provenance.guessed_types.extend(part.provenance.guessed_types);
         for step in part.history {
             if !self.history.contains(&step) {
                 self.history.push(step);
@@ -154,6 +155,15 @@ impl Epochs {
         self.trial_ids = rows.iter().map(|&row| self.trial_ids[row]).collect();
         if let Some(labels) = &mut self.labels {
             labels.targets = labels.targets.select(rows);
+        }
+    }
+
+    /// `rows` are in rising order.
+    pub(crate) fn drop_trials(&mut self, rows: &[usize]) {
+        if !rows.is_empty() {
+            self.keep_trials(&Vec::from_iter(
+                (0..self.origin.len()).filter(|row| rows.binary_search(row).is_err()),
+            ));
         }
     }
 

@@ -135,6 +135,7 @@ impl<'a> Cross<'a> {
             channels: sets[0].channels(),
             channels_picked: true,
             history: train.history.clone(),
+            provenance: train.provenance.clone(),
             trials,
             sources,
             warnings,

@@ -55,6 +55,7 @@ pub(crate) fn of_input(input: &Input, slicing: &Slicing) -> Record {
         record.inputs.clone_from(&epochs.sources);
         record.history.clone_from(&epochs.history);
         record.warnings.clone_from(&epochs.warnings);
+        record.details.guessed_types.clone_from(&epochs.provenance.guessed_types);
     }
     record.warnings.extend(slicing.warnings.iter().cloned());
     record.details.n_trials = Some(input.labels.targets.len());

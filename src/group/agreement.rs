@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::Result;
 use crate::error::refuse;
 use crate::store::record::{AnalysisSettings, SchemeName, ScoreName};
 use crate::store::{Record, difference_in_axes, difference_in_settings};
+use crate::{ChannelKind, Result};
 
 /// Refuses those who differ from the largest set of participants that agree.
 pub(super) fn require_agreement(
@@ -50,7 +50,15 @@ pub(super) fn difference_in_analysis(ours: &Record, theirs: &Record) -> Option<S
     let kinds = |record: &Record| {
         record.channels.iter().map(|channel| channel.kind).collect::<BTreeSet<_>>()
     };
-    if kinds(ours) != kinds(theirs) {
+    // Channels that one result took for EEG by their names may be of unknown type in another.
+    let are_electrodes =
+        |record| kinds(record).is_subset(&[ChannelKind::Eeg, ChannelKind::Unknown].into());
+    let has_guess = [ours, theirs].iter().any(|record| {
+        record.details.guessed_types.values().any(|guess| guess.kind == ChannelKind::Eeg)
+    });
+    if kinds(ours) != kinds(theirs)
+        && !(has_guess && are_electrodes(ours) && are_electrodes(theirs))
+    {
         return Some(
             format!("the channel types are {:?}, not {:?}", kinds(ours), kinds(theirs))
                 .to_lowercase(),

@@ -1,5 +1,6 @@
 //! What all formats share while one input is read: its files, their checksums, and warnings.
 
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,17 +11,20 @@ use sha2::{Digest, Sha256};
 use super::binary::bytes::Bytes;
 use super::binary::inflate::Budget;
 use super::checksum::hex;
+use super::containers::workbook;
 use super::{Reader, text};
-use crate::data::Source;
+use crate::data::{Source, names};
 use crate::error::require;
 use crate::options::input_keys::{AXES, UNIT};
-use crate::{Error, Result};
+use crate::{ChannelKind, Error, Result};
 
 const HASH_BLOCK: usize = 1 << 18;
 
 pub(crate) struct ReadContext<'a> {
     pub options: &'a Reader,
     pub warnings: Vec<String>,
+    /// The rows whose channel types the file or a sidecar states.
+    pub typed_rows: BTreeSet<usize>,
     checksums: Vec<(PathBuf, Checksum)>,
     /// Hashing threads stop once this is dropped, as it is when reading fails.
     wanted: Arc<()>,
@@ -33,7 +37,13 @@ enum Checksum {
 
 impl<'a> ReadContext<'a> {
     pub fn new(options: &'a Reader) -> Self {
-        Self { options, warnings: Vec::new(), checksums: Vec::new(), wanted: Arc::new(()) }
+        Self {
+            options,
+            warnings: Vec::new(),
+            typed_rows: BTreeSet::new(),
+            checksums: Vec::new(),
+            wanted: Arc::new(()),
+        }
     }
 
     /// Opens a file, unpacks it if it is gzipped, and starts on its checksum in the background.
@@ -72,8 +82,11 @@ impl<'a> ReadContext<'a> {
         Ok(bytes)
     }
 
-    /// The text of a file that declares no encoding.
+    /// The text of a file that declares no encoding, or a workbook's sheet as text.
     pub fn text(&mut self, bytes: &Bytes) -> Result<String> {
+        if workbook::is_workbook(bytes) {
+            return workbook::to_text(bytes, self.options.sheet.as_deref(), &mut self.warnings);
+        }
         let raw = bytes.read(0, bytes.len())?;
         text::decode(&raw, self.options.encoding.as_deref(), &mut self.warnings)
     }
@@ -86,6 +99,22 @@ impl<'a> ReadContext<'a> {
             "the file has its own units; drop {UNIT}"
         );
         Ok(())
+    }
+
+    /// Whether the user has named this channel as one that holds trigger codes.
+    pub fn is_named_trigger(&self, name: &str) -> bool {
+        let is_it = |given: &String| names::tidy(given).eq_ignore_ascii_case(name);
+        self.options.events.as_ref().is_some_and(is_it)
+            || self
+                .options
+                .channel_types
+                .iter()
+                .any(|(given, kind)| *kind == ChannelKind::Stim && is_it(given))
+    }
+
+    /// Drops the checksums so far, of files that are not the user's.
+    pub fn forget_sources(&mut self) {
+        self.checksums.clear();
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {

@@ -6,7 +6,7 @@ use ndarray::ArrayD;
 
 use super::Reader;
 use super::containers::mat::{self, Structs, Value};
-use super::containers::npy;
+use super::containers::{npy, workbook};
 use super::context::ReadContext;
 use super::text::{self, ColumnMeaning};
 use crate::data::{Source, names};
@@ -46,7 +46,10 @@ impl Reader {
             let (values, conditions) = if head.starts_with(npy::MAGIC) {
                 (npy::open(bytes, 0)?.to_array()?, None)
             } else {
-                require!(!head.starts_with(b"PK\x03\x04"), "save it as .npy, CSV or .mat");
+                require!(
+                    !head.starts_with(b"PK\x03\x04") || workbook::is_workbook(&bytes),
+                    "save it as .npy, CSV or .mat"
+                );
                 text::parse_matrix(&context.text(&bytes)?, columns)?
             };
             Ok((vec![NamedMatrix { name, values, conditions }], false))

@@ -1,5 +1,7 @@
 //! What the user says about a file that the file does not.
 
+use crate::ChannelKind;
+
 /// Reads recordings. Its settings supply what a file does not say.
 #[derive(Clone, Debug, Default)]
 pub struct Reader {
@@ -11,6 +13,12 @@ pub struct Reader {
     pub(super) encoding: Option<String>,
     pub(super) events: Option<String>,
     pub(super) common_window: bool,
+    pub(super) channel_types: Vec<(String, ChannelKind)>,
+    pub(super) trigger_mask: Option<u64>,
+    pub(super) keep_rejected: bool,
+    pub(super) sheet: Option<String>,
+    /// The classes that the caller will ask for, which are conditions whatever they are called.
+    pub(crate) classes: Vec<String>,
 }
 
 impl Reader {
@@ -49,10 +57,31 @@ impl Reader {
         Self { encoding: Some(label.into()), ..self }
     }
 
-    /// Where a continuous recording's events come from: a trigger channel, a marker column, or
-    /// `annotations`. By default, annotations and the main trigger channel are both used.
+    /// Where a continuous recording's events come from: any channel or column by its name, a file of
+    /// events, or `annotations`. By default, annotations and the trigger channels are both used.
     pub fn events(self, source: impl Into<String>) -> Self {
         Self { events: Some(source.into()), ..self }
+    }
+
+    /// The bits of a trigger channel that make up its codes, as `mask` in `mne.find_events`.
+    pub fn trigger_mask(self, mask: u64) -> Self {
+        Self { trigger_mask: Some(mask), ..self }
+    }
+
+    /// Sets a channel's type, in place of the one that the file states or that would be guessed.
+    pub fn channel_type(mut self, name: impl Into<String>, kind: ChannelKind) -> Self {
+        self.channel_types.push((name.into(), kind));
+        self
+    }
+
+    /// Keeps the epochs that EEGLAB or ERPLAB has marked as rejected.
+    pub fn keep_rejected(self, keep_rejected: bool) -> Self {
+        Self { keep_rejected, ..self }
+    }
+
+    /// The sheet to read from a workbook. The default is the first that is not empty.
+    pub fn sheet(self, name: impl Into<String>) -> Self {
+        Self { sheet: Some(name.into()), ..self }
     }
 
     /// Cuts trials that have different time axes to the window they share.

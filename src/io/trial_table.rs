@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Reader;
-use super::containers::{mat, npy};
+use super::containers::{mat, npy, workbook};
 use super::context::ReadContext;
 use super::formats::bundle;
 use super::text::{self, MAX_COLUMNS, UNNAMED_COLUMN};
@@ -33,7 +33,7 @@ impl Reader {
             let (table, advice) = if head.starts_with(npy::MAGIC) {
                 let npy = npy::open(bytes, 0)?;
                 (of_array(&npy.shape, npy.cells()?)?, "")
-            } else if head.starts_with(bundle::ZIP_MAGIC) {
+            } else if head.starts_with(bundle::ZIP_MAGIC) && !workbook::is_workbook(&bytes) {
                 (bundle::to_table(&bundle::of_npz(&bytes)?, expected)?, "")
             } else if mat::is_mat(&head) {
                 (bundle::to_table(&bundle::of_mat(&mat::open(bytes)?)?, expected)?, "")
@@ -49,8 +49,11 @@ impl Reader {
                 (table, advice)
             };
             let n_rows = table.n_rows();
-            let used = expected.get(1).filter(|&&used| used != expected[0]);
-            let used = used.map(|used| format!(" ({used} of them used)")).unwrap_or_default();
+            let used = match expected.get(1).filter(|&&other| other != expected[0]) {
+                Some(other) if *other > expected[0] => format!(" (of {other} that were presented)"),
+                Some(used) => format!(" ({used} of them used)"),
+                None => String::new(),
+            };
             require!(
                 expected.contains(&n_rows),
                 "{} trials{used} but {n_rows} {things}{advice}",

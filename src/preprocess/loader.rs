@@ -7,9 +7,9 @@ use ndarray::Array3;
 
 use super::Preprocessing;
 use super::settings::{strs, texts};
-use crate::data::{Source, cell, names};
+use crate::data::{Presented, Provenance, Source, cell, names};
 use crate::error::{refuse, require};
-use crate::io::{ROW_NAMES, UNNAMED_COLUMN};
+use crate::io::{ROW_NAMES, TrialTable, UNNAMED_COLUMN};
 use crate::options::input_keys::{EVENTS, TARGET};
 use crate::{Contents, Epochs, Error, Reader, Recording, Result, Table};
 
@@ -46,6 +46,8 @@ struct Listed<'a> {
     held: Option<Contents>,
     rows: std::ops::Range<usize>,
     sources: Vec<Source>,
+    provenance: Provenance,
+    warnings: Vec<String>,
 }
 
 impl Loader {
@@ -104,7 +106,17 @@ impl Loader {
         let Some(last) = files.last() else { refuse!("no input file was given") };
         // Trials are chosen on epochs without samples, before any is cut or filtered.
         let blank = Epochs::new(Array3::zeros((last.rows.end, 0, 0)));
-        let mut chosen = self.choose(Epochs { trials: table, ..blank })?;
+        let explain = |error| match error {
+            // What was not read may be what is missing.
+            Error::Input(cause) => Error::Input(
+                files
+                    .iter()
+                    .flat_map(|file| &file.warnings)
+                    .fold(cause, |text, warning| format!("{text}\n  {warning}")),
+            ),
+            other => other,
+        };
+        let mut chosen = self.choose(Epochs { trials: table, ..blank }, &files).map_err(explain)?;
         let (mut whole, mut survivors) = (None::<Epochs>, Vec::new());
         for file in files {
             let first = chosen.origin.partition_point(|&row| row < file.rows.start);
@@ -173,7 +185,9 @@ impl Loader {
     fn read(&self, path: &Path) -> Result<Contents> {
         let is_whole =
             self.keep_unlabelled && self.classes.is_empty() && self.preprocessing.window.is_none();
-        Ok(match self.reader.read(path)? {
+        let mut reader = self.reader.clone();
+        reader.classes.clone_from(&self.classes);
+        Ok(match reader.read_with_rejected(path)? {
             Contents::Continuous(recording) if is_whole => {
                 Recording { is_one_trial: true, ..recording.with_events([(0, "recording")]) }.into()
             }
@@ -185,6 +199,10 @@ impl Loader {
     fn list<'a>(&self, paths: &[&'a Path]) -> Result<(Vec<Listed<'a>>, Table, HashSet<String>)> {
         let (mut files, mut table, mut bads) =
             (Vec::<Listed>::new(), Table::default(), HashSet::new());
+        require!(
+            paths.len() < 2 || !self.reader.has_event_file(),
+            "a file of events belongs to one recording: convert each with its own, and join those"
+        );
         let file_names: HashSet<_> = paths.iter().map(|path| path.file_name()).collect();
         let (mut n_rows, mut n_held) = (0, 0);
         for &path in paths {
@@ -202,7 +220,8 @@ impl Loader {
             table.append(n_rows, &own, n_added);
             let samples = contents.samples();
             bads.extend(samples.channels.iter().filter(|c| c.bad).map(|c| c.name.clone()));
-            let sources = samples.sources.clone();
+            let (sources, provenance, warnings) =
+                (samples.sources.clone(), samples.provenance.clone(), samples.warnings.clone());
             let within = |a: &[Source], b: &[Source]| {
                 a.iter().all(|a| b.iter().any(|b| a.sha256 == b.sha256))
             };
@@ -218,27 +237,69 @@ impl Loader {
             }
             n_held += samples.data.len();
             let held = (paths.len() == 1 || n_held <= MAX_HELD_VALUES).then_some(contents);
-            files.push(Listed { path, held, rows: n_rows..n_rows + n_added, sources });
+            files.push(Listed {
+                path,
+                held,
+                rows: n_rows..n_rows + n_added,
+                sources,
+                provenance,
+                warnings,
+            });
             n_rows += n_added;
         }
         if let [path, ..] = paths
             && n_rows == 0
         {
-            let message =
-                format!("the recording has no events; name a trigger channel with {EVENTS}");
+            let message = format!(
+                "the recording has no events; name a trigger channel or a file of events with {EVENTS}"
+            );
             return Err(Error::file(path, message));
         }
         Ok((files, table, bads))
     }
 
-    fn choose(&self, mut trials: Epochs) -> Result<Epochs> {
+    /// A row for each trial of the files, from a table that may also have rows for trials that were
+    /// dropped before the files were saved, or lack those that they mark as rejected.
+    fn read_labels(&self, path: &Path, files: &[Listed]) -> Result<TrialTable> {
+        let (n_trials, rejected) = (files.last().map_or(0, |last| last.rows.end), rejected(files));
+        let of_kind = |kind: usize| {
+            Presented::joined(files.iter().map(|file| {
+                let own = &file.provenance.presented;
+                let whole =
+                    || Presented { rows: (0..file.rows.len()).collect(), count: file.rows.len() };
+                own.get(kind).or(own.last()).cloned().unwrap_or_else(whole)
+            }))
+        };
+        let lists = [of_kind(0), of_kind(1)];
+        let counts = [n_trials, lists[0].count, lists[1].count, n_trials - rejected.len()];
+        let mut file =
+            self.reader.read_trial_table(path, "labels", &counts, self.target.as_deref())?;
+        let (n_rows, name) = (file.table.n_rows(), path.file_name().unwrap_or_default().display());
+        if n_rows == n_trials {
+            return Ok(file);
+        }
+        let rows = match lists.into_iter().find(|list| list.count == n_rows) {
+            Some(list) => {
+                file.warnings.push(format!(
+                    "{name}: has a row for each of {n_rows} presented trials; the {n_trials} epochs that were not dropped took their own rows"
+                ));
+                list.rows
+            }
+            // A rejected trial gets its neighbour's row, and is dropped.
+            None => (0..n_trials)
+                .map(|trial| (trial - rejected.partition_point(|&row| row < trial)).min(n_rows - 1))
+                .collect(),
+        };
+        file.table = file.table.select(&rows);
+        Ok(file)
+    }
+
+    fn choose(&self, mut trials: Epochs, files: &[Listed]) -> Result<Epochs> {
         let mut target = self.target.clone();
         let is_named = target.is_some() || !self.classes.is_empty() || self.continuous;
         let needs_labels = is_named || !self.keep_unlabelled;
         if let Some(path) = &self.label_file {
-            let n_trials = [trials.n_input_trials];
-            let file =
-                self.reader.read_trial_table(path, "labels", &n_trials, target.as_deref())?;
+            let file = self.read_labels(path, files)?;
             if target.is_none() {
                 let usual = ["event", UNNAMED_COLUMN];
                 match main_column(
@@ -257,6 +318,7 @@ impl Loader {
                 .for_each(|(name, cells)| trials.trials.set(&name, cells));
             (trials.sources, trials.warnings) = (file.sources, file.warnings);
         }
+        trials.drop_trials(&rejected(files));
         let has_events = trials.trials.get("event").is_some();
         if !has_events && let Some(column) = &target {
             let cells = trials.trials.column(column)?.to_vec();
@@ -280,6 +342,14 @@ impl Loader {
             Ok(trials)
         }
     }
+}
+
+/// The rows, among those of all files, that are marked as rejected.
+fn rejected(files: &[Listed]) -> Vec<usize> {
+    files
+        .iter()
+        .flat_map(|file| file.provenance.rejected.iter().map(|row| file.rows.start + row))
+        .collect()
 }
 
 /// A table's only column apart from row names, or else the first that has a `usual` name.

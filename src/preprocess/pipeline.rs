@@ -13,7 +13,7 @@ use super::temporal::{RowSteps, rate_of, window_of};
 use super::{Power, Preprocessing, bands, spatial};
 use crate::data::{StepKind, zeros};
 use crate::error::{refuse, require};
-use crate::options::input_keys::{BANDS, CAUSAL, POWER, REJECT, SFREQ};
+use crate::options::input_keys::{BANDS, CAUSAL, POWER, REJECT, SFREQ, UNIT};
 use crate::{Channel, ChannelKind, Contents, Epochs, Result};
 
 /// What each channel is needed for, as rows of the signal.
@@ -80,7 +80,15 @@ impl Preprocessing {
         }
         let window = window_of(&times, rate_of(&times, sfreq), self.window);
         for (rows, (_, limit)) in roles.watched.iter().zip(&self.limits) {
-            cuts.reject(&mut signal, rows, *limit, &window);
+            // Nobody rejects microvolts at a hundredth of one, so such a limit is in volts.
+            let is_eeg = rows.iter().all(|&row| signal.channels[row].kind == ChannelKind::Eeg);
+            let in_volts = signal.provenance.seems_microvolts && is_eeg && *limit < 0.01;
+            if in_volts {
+                signal.warnings.push(format!(
+                    "took the samples as microvolts for {REJECT}; if they are not, give {UNIT}"
+                ));
+            }
+            cuts.reject(&mut signal, rows, if in_volts { limit * 1e6 } else { *limit }, &window);
         }
 
         if seams.is_none() && power.is_none() && steps.work_in_place() {
@@ -114,7 +122,7 @@ impl Preprocessing {
                 .history
                 .push(StepKind::KeptCausal.with("(minimum-phase filters and trailing averages)"));
         }
-        let Epochs { data, channels, sources, history, warnings, .. } = signal;
+        let Epochs { data, channels, sources, history, warnings, provenance, .. } = signal;
         let RowSteps { times, sfreq, .. } = steps;
         Ok(Epochs {
             data,
@@ -125,6 +133,7 @@ impl Preprocessing {
             sources,
             history,
             warnings,
+            provenance,
             ..cuts.trials
         })
     }

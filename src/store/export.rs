@@ -36,6 +36,7 @@ impl Epochs {
                 "sfreq": self.sfreq,
                 "tmin": self.times.first(),
                 "preprocessing": self.history,
+                "guessed_types": self.provenance.guessed_types,
                 "warnings": self.warnings,
                 "files": files,
             });

@@ -73,10 +73,15 @@ impl Trials<'_> {
     }
 }
 
-/// The samples of a file of epochs, and as JSON what is known about them.
+/// The samples of a file, cut into epochs, and as JSON what is known about them.
 #[pyfunction]
-pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<(Bound<'_, PyArray3<f64>>, String)> {
-    let epochs = Runner::default().run(py, |_| chronodec::read_epochs(path))?;
+pub fn read(
+    py: Python<'_>,
+    path: PathBuf,
+    options: String,
+) -> PyResult<(Bound<'_, PyArray3<f64>>, String)> {
+    let (epochs, [guessed, presented]) =
+        Runner::default().run(py, |_| binding::read(&path, &options))?;
     let table = epochs.trials();
     let columns = table.names().map(|name| Ok((name, table.column(name)?)));
     let about = serde_json::json!({
@@ -84,6 +89,8 @@ pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<(Bound<'_, PyArray3<f64>>
         "tmin": epochs.times().first(),
         "channels": epochs.channels(),
         "columns": columns.collect::<Result<BTreeMap<_, _>>>().map_err(raise)?,
+        "guessed_types": guessed,
+        "presented": presented,
         "warnings": epochs.warnings(),
     });
     Ok((epochs.data().to_pyarray(py), about.to_string()))

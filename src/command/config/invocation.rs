@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use clap::{Arg, ArgMatches, Command};
 use toml::Value;
 
+use super::words::may_be_path;
 use super::{FORMAT_VERSION, is_given, is_path, key_of};
 use crate::options::shell_word;
 
@@ -65,7 +66,9 @@ impl Invocation {
 }
 
 fn spell(arg: &Arg, raw: &OsStr) -> String {
-    let absolute = std::path::absolute(raw).ok().filter(|_| is_path(arg));
+    let absolute = std::path::absolute(raw)
+        .ok()
+        .filter(|path| is_path(arg) || (may_be_path(arg) && path.is_file()));
     absolute.as_ref().map_or(raw, |path| path.as_os_str()).to_string_lossy().into_owned()
 }
 

@@ -69,6 +69,9 @@ fn words_of(arg: &Arg, value: &Value, folder: &Path) -> Result<Vec<OsString>, St
                 values.extend(expand_wildcards(&folder.join(text)).into_iter().map(OsString::from));
             }
             true => values.push(folder.join(text).into()),
+            false if may_be_path(arg) && folder.join(&text).is_file() => {
+                values.push(folder.join(text).into())
+            }
             false => values.push(text.into()),
         }
     }
@@ -86,6 +89,11 @@ fn words_of(arg: &Arg, value: &Value, folder: &Path) -> Result<Vec<OsString>, St
     } else {
         Err(format!("has {} values but takes {counts}", values.len()))
     }
+}
+
+/// Whether the option takes a name, or the path of a file that exists.
+pub(super) fn may_be_path(arg: &Arg) -> bool {
+    arg.get_id() == "events"
 }
 
 /// The files that a pattern such as `run-*.edf` matches, sorted; the path itself if there are none.

@@ -1,5 +1,6 @@
 //! `chronodec study`: every participant's analysis and then the group test, from one TOML file.
 
+mod bids;
 mod participants;
 mod record;
 
@@ -19,9 +20,15 @@ const GROUP: &str = "group";
 
 #[derive(clap::Args)]
 pub struct StudyArgs {
-    /// A TOML file with `participants` (a pattern of files), `[decode]` or `[rsa]`, and `[group]`
+    /// A TOML file with `participants` (a pattern of files) or `bids` and `task`, `[decode]` or `[rsa]`, and `[group]`
     #[arg(value_name = "FILE")]
     file: PathBuf,
+    /// The root of a BIDS data set, in place of the file's participants
+    #[arg(long, value_name = "DIR")]
+    bids: Option<PathBuf>,
+    /// The BIDS task to analyse
+    #[arg(long, value_name = "NAME")]
+    task: Option<String>,
     /// Run everything again, and replace results that this study did not make
     #[arg(long)]
     force: bool,
@@ -108,7 +115,14 @@ struct Study {
 
 impl Study {
     /// Checks the whole file, so that a slip in `[group]` does not wait for hours of decoding.
-    fn read(file: &Path) -> Result<Self> {
+    fn read(args: &StudyArgs) -> Result<Self> {
+        let file = &args.file;
+        if file.is_dir() {
+            return Err(Error::file(
+                file,
+                "this is a folder; give a TOML file with the analysis, and a BIDS root to --bids",
+            ));
+        }
         let fault = |message: &str| Error::Input(format!("{}: {message}", file.display()));
         let mut table = config::read(file)?;
         let absolute = std::path::absolute(file).map_err(|error| fault(&error.to_string()))?;
@@ -124,6 +138,8 @@ impl Study {
             items.unwrap_or_default().into_iter().map(text).collect()
         };
         let (patterns, excluded) = (texts("participants")?, texts("exclude")?);
+        let (root, task, entities) =
+            (texts("bids")?.pop(), texts("task")?.pop(), texts("entities")?);
         let out = folder.join(texts("out")?.first().map_or("results", String::as_str));
         let mut section = |key: &str| match table.remove(key) {
             Some(Value::Table(options)) => Ok(Some(options)),
@@ -138,12 +154,27 @@ impl Study {
         let group_options = section(GROUP)?.unwrap_or_default();
         if let Some(key) = table.keys().next() {
             return Err(fault(&format!(
-                "there is no key {key:?}; a study has participants, exclude, out, [decode] or [rsa], and [group]"
+                "there is no key {key:?}; a study has participants (or bids, task and entities), exclude, out, [decode] or [rsa], and [group]"
             )));
         }
 
-        let found =
-            participants::find(folder, &patterns, &excluded).map_err(|message| fault(&message))?;
+        let task = args.task.clone().or(task);
+        let given = args
+            .bids
+            .as_ref()
+            .map(|root| std::path::absolute(root).unwrap_or_else(|_| root.clone()));
+        let found = match (given, root, &patterns[..]) {
+            (None, Some(_), [_, ..]) => Err("give participants or bids, and not both".to_owned()),
+            (Some(root), ..) => bids::find(&root, task.as_deref(), &entities),
+            (None, Some(root), []) => bids::find(&folder.join(root), task.as_deref(), &entities),
+            _ if task.is_some() || !entities.is_empty() => {
+                Err("a task or entities need a BIDS root, as in: bids = \"data\"".to_owned())
+            }
+            _ => participants::find(folder, &patterns),
+        };
+        let found = found
+            .and_then(|found| participants::without(found, &excluded))
+            .map_err(|message| fault(&message))?;
         let job = |(name, files): (&String, &Vec<PathBuf>)| {
             let own =
                 options.iter().map(|(key, value)| (key.clone(), with_name(value, name))).collect();
@@ -170,7 +201,7 @@ fn with_name(value: &Value, name: &str) -> Value {
 }
 
 pub fn run(args: StudyArgs) -> Result<()> {
-    let Study { out, participants, group } = Study::read(&args.file)?;
+    let Study { out, participants, group } = Study::read(&args)?;
     let mut record = StudyRecord::open(&out)?;
     let (count, mut failures) = (participants.len(), Vec::new());
     for (index, job) in participants.into_iter().enumerate() {

@@ -11,14 +11,10 @@ use crate::command::config::expand_wildcards;
 pub const PLACEHOLDER: &str = "{participant}";
 
 /// Each participant's files, by name.
-pub fn find(
-    folder: &Path,
-    patterns: &[String],
-    excluded: &[String],
-) -> Result<BTreeMap<String, Vec<PathBuf>>, String> {
+pub fn find(folder: &Path, patterns: &[String]) -> Result<BTreeMap<String, Vec<PathBuf>>, String> {
     if patterns.is_empty() {
         return Err(
-            "name the participants' files, as in: participants = \"data/sub-*-epo.fif\"".into()
+            "name the participants' files, as in: participants = \"data/sub-*-epo.fif\"; or a BIDS root, as in: bids = \"data\"".into()
         );
     }
     let mut found: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
@@ -38,6 +34,13 @@ pub fn find(
             }
         }
     }
+    Ok(found)
+}
+
+pub fn without(
+    mut found: BTreeMap<String, Vec<PathBuf>>,
+    excluded: &[String],
+) -> Result<BTreeMap<String, Vec<PathBuf>>, String> {
     if let Some(unknown) = excluded.iter().find(|name| !found.contains_key(*name)) {
         let names: Vec<&str> = found.keys().map(String::as_str).collect();
         return Err(format!(

@@ -9,6 +9,7 @@ mod copies;
 mod order;
 mod sequence;
 mod subject;
+mod telling_channels;
 mod units;
 
 pub(crate) use baseline::{BASELINE_WARNING, baseline_warning};
@@ -28,6 +29,7 @@ pub(super) fn of_decoding(
 ) {
     let mut checked = Checked::new(&analysis.input, &design.cv, Some((design, layout)), record);
     checked.shuffle = (analysis.spec.inference.permutations > 0).then_some(shuffle);
+    checked.telling_channels();
     checked.few_arrangements();
     checked.copied_trials();
     if !checked.nested_labels() && !checked.interleaved_sets() {
@@ -43,6 +45,7 @@ pub(crate) fn of_rsa(
     record: &mut Record,
 ) {
     let mut checked = Checked { is_rsa: true, ..Checked::new(input, cv, folds, record) };
+    checked.telling_channels();
     checked.copied_trials();
     checked.order_and_runs();
 }

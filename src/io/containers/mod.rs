@@ -5,3 +5,4 @@ pub(crate) mod mat;
 pub(crate) mod npy;
 pub(crate) mod packed;
 pub(crate) mod stored;
+pub(crate) mod workbook;

@@ -112,6 +112,12 @@ impl UnreadArray {
         Ok(cells.into_iter().collect())
     }
 
+    /// The bytes of each number as they are stored, which f64 could not hold for all 64-bit integers.
+    pub fn raw(&self) -> Result<(Element, Vec<u8>)> {
+        let Dtype::Number(element) = self.dtype else { refuse!("the array holds no numbers") };
+        Ok((element, self.bytes.read(self.offset, element.bytes_of(&self.shape))?))
+    }
+
     pub fn to_array(&self) -> Result<ArrayD<f64>> {
         self.numbers(&(0..self.shape.len()).collect::<Vec<_>>())
     }

@@ -3,12 +3,12 @@
 use ndarray::{ArrayD, Axis};
 
 use super::units;
-use crate::data::Contents;
 use crate::error::{refuse, require};
 use crate::io::Reader;
 use crate::io::binary::bytes::Bytes;
 use crate::io::containers::npy;
 use crate::io::context::ReadContext;
+use crate::io::parsed::Parsed;
 use crate::options::input_keys::{AXES, SFREQ, TMIN};
 use crate::{Epochs, Result};
 
@@ -45,6 +45,19 @@ impl Axes {
         Ok(Self(axes))
     }
 
+    /// Every order of three axes, the usual one first, with its words.
+    pub fn all() -> impl Iterator<Item = (Self, String)> {
+        let orders = [[0, 1, 2], [0, 2, 1], [2, 0, 1], [2, 1, 0], [1, 0, 2], [1, 2, 0]];
+        orders.into_iter().map(|order| {
+            let mut words = [""; 3];
+            order
+                .iter()
+                .zip(["trials", "channels", "times"])
+                .for_each(|(&axis, word)| words[axis] = word);
+            (Self(order.map(Some)), words.join(","))
+        })
+    }
+
     /// The permutation that brings the array into the order trials, channels, times.
     pub fn order(&self) -> Vec<usize> {
         self.0.iter().flatten().copied().collect()
@@ -76,7 +89,7 @@ pub(crate) fn with_times(
     }
 }
 
-pub(crate) fn read_npy(bytes: Bytes, context: &ReadContext) -> Result<Contents> {
+pub(crate) fn read_npy(bytes: Bytes, context: &ReadContext) -> Result<Parsed> {
     let npy = npy::open(bytes, 0)?;
     let axes = Axes::new(&npy.shape, context.options)?;
     let epochs = axes.to_epochs(npy.numbers(&axes.order())?, context.options)?;

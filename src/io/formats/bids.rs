@@ -1,61 +1,91 @@
 //! The BIDS sidecars `events.tsv` and `channels.tsv`, which overrule the recording's own lists.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::{sensors, triggers};
-use crate::data::{Contents, Event, cell};
+use super::sensors;
+use crate::error::refuse;
 use crate::io::context::ReadContext;
+use crate::io::events::{self, EventList};
+use crate::io::parsed::Parsed;
 use crate::io::text;
-use crate::options::input_keys::TARGET;
 use crate::{Channel, Result, Table};
 
-/// The columns that may name an event, best first.
-const EVENT_COLUMNS: [&str; 6] =
-    ["trial_type", "event", "event_type", "stim_type", "value", "trigger"];
+/// What the name of a recording ends in, before its extension.
+const SUFFIXES: [&str; 6] = ["eeg", "meg", "ieeg", "nirs", "epo", "raw"];
 
-pub(crate) fn with_sidecars(
-    mut contents: Contents,
+/// Describes the channels, and returns the events that replace the recording's own.
+pub(crate) fn apply_sidecars(
+    parsed: &mut Parsed,
     path: &Path,
     context: &mut ReadContext,
-) -> Result<Contents> {
+) -> Result<Option<EventList>> {
     if let Some(table) = sidecar(path, "channels", "name", context)? {
-        describe_channels(&mut contents.samples().channels, &table, context)?;
+        describe_channels(&mut parsed.samples().channels, &table, context)?;
     }
-    match contents {
-        Contents::Continuous(recording) if context.options.events.is_none() => {
-            Ok(match sidecar(path, "events", "onset", context)? {
-                Some(table) if table.n_rows() > 0 => {
-                    let events = events(&table, context)?;
-                    triggers::warn_of_strays(&recording, &events, context);
-                    recording.annotate(&events, &table)
-                }
-                Some(_) => {
-                    context.warn("events.tsv has no rows, so the file's own events are used");
-                    recording
-                }
-                None => recording,
-            }
-            .into())
-        }
-        other => Ok(other),
+    let (Parsed::Continuous(annotated), None) = (parsed, &context.options.events) else {
+        return Ok(None);
+    };
+    let Some(table) = sidecar(path, "events", "onset", context)? else { return Ok(None) };
+    if table.n_rows() == 0 {
+        context.warn("events.tsv has no rows, so the file's own events are used");
+        return Ok(None);
     }
+    events::of_table(table, annotated.recording.sfreq(), annotated.start, &mut context.warnings)
+        .map(Some)
 }
 
-/// The table beside `sub-01_task-a_eeg.edf` is `sub-01_task-a_<suffix>.tsv`.
+/// By the inheritance principle, a table applies if the recording has every entity of its name. The
+/// one in the nearest folder counts, and there the one with the most entities.
+fn find_sidecar(path: &Path, suffix: &str) -> Result<Option<PathBuf>> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let Some((stem, end)) = name.rsplit_once('_') else { return Ok(None) };
+    if !SUFFIXES.contains(&end.split('.').next().unwrap_or(end)) {
+        return Ok(None);
+    }
+    let (entities, is_bids) = (Vec::from_iter(stem.split('_')), stem.starts_with("sub-"));
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    // At most: the data type's folder, the session's, the participant's and the root.
+    let folders = Vec::from_iter(absolute.ancestors().skip(1).take(4));
+    let is_participant =
+        |folder: &&Path| is_bids && folder.file_name().is_some_and(|name| name == entities[0]);
+    let n_folders = folders.iter().position(is_participant).map_or(1, |place| place + 2);
+    let ending = format!("{suffix}.tsv");
+    for folder in folders.iter().take(n_folders) {
+        let mut found = Vec::new();
+        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let mut own = Vec::from_iter(name.split('_'));
+            let is_whole = |own: &[&str]| {
+                own.iter().eq(entities.iter().filter(|entity| !entity.starts_with("split-")))
+                    || own == entities
+            };
+            if own.pop() == Some(&ending)
+                && (is_bids || is_whole(&own))
+                && own.iter().all(|entity| entities.contains(entity))
+            {
+                found.push((own.len(), entry.path()));
+            }
+        }
+        found.sort();
+        match &found[..] {
+            [.., (a, first), (b, second)] if a == b => {
+                refuse!("both {} and {} apply to it; keep one", first.display(), second.display())
+            }
+            [.., (_, file)] => return Ok(Some(file.clone())),
+            [] => {}
+        }
+    }
+    Ok(None)
+}
+
 fn sidecar(
     path: &Path,
     suffix: &str,
     key: &str,
     context: &mut ReadContext,
 ) -> Result<Option<Table>> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let Some((entities, _)) = name.rsplit_once('_') else { return Ok(None) };
-    let unsplit: Vec<&str> = entities.split('_').filter(|e| !e.starts_with("split-")).collect();
-    let candidates = [entities, &unsplit.join("_")].map(|stem| format!("{stem}_{suffix}.tsv"));
-    let mut files = candidates.iter().map(|name| path.with_file_name(name));
-    let is_recording = ["_eeg.", "_meg.", "_ieeg.", "_epo."].iter().any(|end| name.contains(end));
-    let Some(file) = files.find(|file| is_recording && file.is_file()) else { return Ok(None) };
+    let Some(file) = find_sidecar(path, suffix)? else { return Ok(None) };
     let mut read = || {
         let bytes = context.open(&file)?;
         let text = context.text(&bytes)?;
@@ -77,10 +107,13 @@ fn describe_channels(
     if row_of.is_empty() {
         context.warn("channels.tsv names no channel, so the file's own types and marks are used");
     }
-    for channel in channels {
+    for (place, channel) in channels.iter_mut().enumerate() {
         let Some(row) = row_of.remove(channel.name.as_str()) else { continue };
         let cell = |column: &str| table.column(column).ok()?[row].as_deref();
-        channel.kind = cell("type").and_then(sensors::kind_of_type).unwrap_or(channel.kind);
+        if let Some(kind) = cell("type").and_then(sensors::kind_of_type) {
+            channel.kind = kind;
+            context.typed_rows.insert(place);
+        }
         channel.bad =
             cell("status").map_or(channel.bad, |status| status.eq_ignore_ascii_case("bad"));
     }
@@ -88,27 +121,4 @@ fn describe_channels(
         context.warn(format!("channels.tsv lists {} channels that the file lacks", row_of.len()));
     }
     Ok(())
-}
-
-fn events(table: &Table, context: &mut ReadContext) -> Result<Vec<Event>> {
-    let spellings =
-        EVENT_COLUMNS.iter().flat_map(|name| ["_", " ", ""].map(|gap| name.replace('_', gap)));
-    let mut named = spellings.filter_map(|column| table.column(&column).ok());
-    let names = named.find(|cells| cells.iter().any(Option::is_some));
-    if names.is_none() {
-        context
-            .warn(format!("events.tsv has no trial_type: name the column to decode with {TARGET}"));
-    }
-    let (onsets, durations) = (table.column("onset")?, table.column("duration").ok());
-    let event = |(row, onset): (usize, &Option<String>)| {
-        let duration = durations.and_then(|cells| cell::number(cells[row].as_ref()?));
-        let onset = match onset.as_deref().map(|text| (text, cell::number(text))) {
-            Some((text, None)) => crate::error::refuse!("events.tsv has the onset {text:?}"),
-            Some((_, Some(seconds))) => seconds,
-            None => f64::NAN,
-        };
-        let name = names.and_then(|cells| cells[row].clone()).unwrap_or_default();
-        Ok(Event { onset, duration: duration.unwrap_or(0.0), name })
-    };
-    onsets.iter().enumerate().map(event).collect()
 }

@@ -1,9 +1,11 @@
 //! Files of named arrays: `.npz`, and `.mat` without a toolbox's structure.
 
+use std::collections::HashSet;
+
 use zip::{CompressionMethod, ZipArchive};
 
 use super::arrays::{Axes, with_times};
-use crate::data::{Contents, cell, names};
+use crate::data::{cell, names};
 use crate::error::{refuse, require};
 use crate::io::binary::bytes::Bytes;
 use crate::io::binary::inflate::Budget;
@@ -11,7 +13,8 @@ use crate::io::containers::mat::{self, Structs, Value};
 use crate::io::containers::npy;
 use crate::io::containers::stored::{Dtype, UnreadArray};
 use crate::io::context::ReadContext;
-use crate::options::input_keys::{SFREQ, TMIN, VARIABLE};
+use crate::io::parsed::Parsed;
+use crate::options::input_keys::{AXES, SFREQ, TMIN, VARIABLE};
 use crate::{Channel, ChannelKind, Error, Result, Table};
 
 pub(crate) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -58,10 +61,7 @@ pub(crate) fn of_npz(bytes: &Bytes) -> Result<Vec<(String, Variable)>> {
         let unreadable = |error: Error| Variable::Unreadable(error.to_string());
         variables.push((name, array.map_or_else(unreadable, Variable::Array)));
     }
-    require!(
-        !variables.is_empty(),
-        "this is a workbook, or an archive without NumPy arrays; save a sheet as CSV, or unpack it"
-    );
+    require!(!variables.is_empty(), "this is an archive without NumPy arrays; unpack it");
     Ok(variables)
 }
 
@@ -73,16 +73,29 @@ pub(crate) fn of_mat(variables: &Structs) -> Result<Vec<(String, Variable)>> {
         nodes.retain(|(name, _)| *name != parent);
         nodes.extend(fields.first().map(|(name, node)| (format!("{parent}.{name}"), node.clone())));
     }
-    let load = |(name, node): (String, mat::Node)| {
-        let variable = match node.load()? {
+    let (objects, mut bundle) = (mat::Objects::of(variables), Vec::new());
+    for (name, node) in nodes.into_iter().filter(|(name, _)| !name.is_empty()) {
+        let value = node.load()?;
+        let variable = match value {
             Value::Numbers(array) => Variable::Array(array),
             Value::Other(kind) => Variable::Unreadable(format!("it is {kind}")),
             Value::Structs(_) => Variable::Unreadable("it is a struct".into()),
+            Value::Object(_) => match objects.table(&value) {
+                Ok(columns) => {
+                    bundle.extend(
+                        columns.into_iter().map(|(column, cells)| (column, Variable::List(cells))),
+                    );
+                    continue;
+                }
+                Err(_) => objects
+                    .cells(&value)
+                    .map_or_else(|why| Variable::Unreadable(why.to_string()), Variable::List),
+            },
             value => Variable::List(value.to_cells()?),
         };
-        Ok((name, variable))
-    };
-    nodes.into_iter().filter(|(name, _)| !name.is_empty()).map(load).collect()
+        bundle.push((name, variable));
+    }
+    Ok(bundle)
 }
 
 /// Whether a variable, or the field that it is, has one of the `usual` names.
@@ -159,9 +172,59 @@ fn find_data<'a>(bundle: &'a Bundle, context: &ReadContext) -> Result<&'a Unread
     }
 }
 
-pub(crate) fn read(bundle: &Bundle, context: &mut ReadContext) -> Result<Contents> {
+/// The order that the user gives, or else the usual one, unless the vectors of labels, times and
+/// channel names fit only another.
+fn axes_of(bundle: &Bundle, data: &UnreadArray, context: &mut ReadContext) -> Result<Axes> {
+    let stated = Axes::new(&data.shape, context.options)?;
+    if context.options.axes.is_some() {
+        return Ok(stated);
+    }
+    let mut lengths = [None; 3];
+    for (role, usual) in [&EVENT_NAMES[..], &CHANNEL_NAMES, &TIME_NAMES].into_iter().enumerate() {
+        for (_, variable) in bundle.iter().filter(|(name, _)| is_called(name, usual)) {
+            // "labels" may name the channels, but only classes repeat.
+            let is_fit = |cells: &Vec<_>| {
+                role > 0 || 2 * HashSet::<&Option<String>>::from_iter(cells).len() <= cells.len()
+            };
+            lengths[role] = lengths[role]
+                .or(variable.cells(&data.shape)?.filter(is_fit).map(|cells| cells.len()));
+        }
+    }
+    let fits = |axes: &Axes| {
+        axes.order()
+            .iter()
+            .zip(lengths)
+            .all(|(&axis, len)| len.is_none_or(|len| data.shape[axis] == len))
+    };
+    let mut fitting = Vec::from_iter(Axes::all().filter(|(axes, _)| fits(axes)));
+    if fits(&stated) || fitting.is_empty() {
+        return Ok(stated);
+    }
+    let orders =
+        Vec::from_iter(fitting.iter().map(|(_, words)| format!("{AXES} {words}"))).join(" or ");
+    if fitting.len() > 1 {
+        context.warn(format!(
+            "the other variables do not fit trials × channels × times, but {orders}"
+        ));
+        return Ok(stated);
+    }
+    context.warn(format!(
+        "took the array as with {orders}, the only order that the other variables fit"
+    ));
+    Ok(fitting.remove(0).0)
+}
+
+pub(crate) fn read(bundle: &Bundle, context: &mut ReadContext) -> Result<Parsed> {
     let (data, options) = (find_data(bundle, context)?, context.options);
-    let axes = Axes::new(&data.shape, options)?;
+    let axes = axes_of(bundle, data, context)?;
+    for (name, variable) in bundle {
+        let is_usual = [&EVENT_NAMES[..], &CHANNEL_NAMES, &TIME_NAMES]
+            .iter()
+            .any(|usual| is_called(name, usual));
+        if let (Variable::Unreadable(why), true) = (variable, is_usual) {
+            context.warn(format!("variable {name:?} was not read: {why}"));
+        }
+    }
     let mut epochs = axes.to_epochs(data.numbers(&axes.order())?, options)?;
     let (n_trials, n_channels, n_times) = epochs.data.dim();
     let vector = |usual: &[&str], len| {

@@ -5,11 +5,13 @@ use std::collections::HashMap;
 use ndarray::{Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
-use super::{sensors, triggers, units};
-use crate::data::{Contents, Recording, zeros};
+use super::{sensors, units};
+use crate::data::{Recording, zeros};
 use crate::error::{refuse, require};
-use crate::io::containers::mat::{Node, Structs, Value};
+use crate::io::channel_types::kind_of_name;
+use crate::io::containers::mat::{Node, Objects, Structs, Value};
 use crate::io::context::ReadContext;
+use crate::io::parsed::{Annotated, Parsed};
 use crate::io::text::MAX_COLUMNS;
 use crate::options::input_keys::{COMMON_WINDOW, POWER};
 use crate::{Channel, ChannelKind, Epochs, Result, Table};
@@ -25,7 +27,11 @@ struct FieldTripTrials {
     tmin: f64,
 }
 
-pub(crate) fn read(fields: &Structs, context: &mut ReadContext) -> Result<Contents> {
+pub(crate) fn read(
+    fields: &Structs,
+    objects: &Objects,
+    context: &mut ReadContext,
+) -> Result<Parsed> {
     let FieldTripTrials { mut data, sfreq, tmin } = match fields.get("trial")? {
         Value::Cells(trials) => raw(fields, &trials, context)?,
         Value::Empty if fields.has("avg") || fields.has("individual") => refuse!(
@@ -41,13 +47,18 @@ pub(crate) fn read(fields: &Structs, context: &mut ReadContext) -> Result<Conten
     if let Some(scale) = units::given(context.options)? {
         data.par_mapv_inplace(|value| value * scale);
     }
-    let (n_trials, channels) = (data.dim().0, channels(fields)?);
+    let (n_trials, channels) = (data.dim().0, channels(fields, context)?);
     if n_trials == 1 && tmin >= 0.0 && !fields.has("trialinfo") {
-        let recording = Recording::new(data.remove_axis(Axis(0)), sfreq, channels)?;
-        return triggers::with_events(recording, Vec::new(), Table::default(), u64::MAX, context);
+        let mut recording = Recording::new(data.remove_axis(Axis(0)), sfreq, channels)?;
+        sensors::recognise_eeg(&mut recording.signal, context.options);
+        return Ok(Annotated::new(recording, Vec::new()).into());
     }
     let mut epochs = Epochs::new(data).with_times(sfreq, tmin)?.with_channels(channels)?;
-    epochs.trials = trial_table(fields.get("trialinfo")?, n_trials, context)?;
+    sensors::recognise_eeg(&mut epochs, context.options);
+    epochs.trials = match fields.get("trialinfo")? {
+        info @ Value::Object(_) => of_matlab_table(objects.table(&info), n_trials, context)?,
+        info => trial_table(info, n_trials, context)?,
+    };
     Ok(epochs.into())
 }
 
@@ -143,7 +154,7 @@ fn timelock(fields: &Structs, trials: Value) -> Result<FieldTripTrials> {
     Ok(FieldTripTrials { data, sfreq, tmin })
 }
 
-fn channels(fields: &Structs) -> Result<Vec<Channel>> {
+fn channels(fields: &Structs, context: &mut ReadContext) -> Result<Vec<Channel>> {
     let mut described = HashMap::new();
     describe(&fields.structs("hdr")?, None, &mut described)?;
     describe(&fields.structs("elec")?, Some(ChannelKind::Eeg), &mut described)?;
@@ -151,7 +162,10 @@ fn channels(fields: &Structs) -> Result<Vec<Channel>> {
     let names: Vec<String> =
         fields.get("label")?.to_cells()?.into_iter().map(Option::unwrap_or_default).collect();
     let is_meg = |channel: &Channel| matches!(channel.kind, ChannelKind::Mag | ChannelKind::Grad);
-    let has_meg = names.iter().any(|name| described.get(name).is_some_and(is_meg));
+    let has_meg =
+        names.iter().any(|name| described.get(name).is_some_and(|(channel, _)| is_meg(channel)));
+    let is_typed = |&row: &usize| described.get(&names[row]).is_some_and(|(_, is_typed)| *is_typed);
+    context.typed_rows.extend((0..names.len()).filter(is_typed));
     let channel = |name: &String| {
         // Beside MEG sensors, an undescribed channel is one of the system's own.
         let otherwise = match has_meg {
@@ -159,8 +173,9 @@ fn channels(fields: &Structs) -> Result<Vec<Channel>> {
             true => ChannelKind::Misc,
             false => ChannelKind::Unknown,
         };
-        let kind = sensors::kind_of_name(name).unwrap_or(otherwise);
-        described.get(name).cloned().unwrap_or_else(|| Channel::new(name, kind))
+        described
+            .get(name)
+            .map_or_else(|| Channel::new(name, otherwise), |(channel, _)| channel.clone())
     };
     let mut channels: Vec<Channel> = names.iter().map(channel).collect();
     if has_meg || channels.iter().any(|channel| channel.kind == ChannelKind::Eeg) {
@@ -171,10 +186,11 @@ fn channels(fields: &Structs) -> Result<Vec<Channel>> {
 }
 
 /// Adds the channels of a header or a sensor array, whose type is `usual` unless it says otherwise.
+/// Each comes with whether its type is stated. Any electrode may be typed as EEG, so that does not count.
 fn describe(
     sensors: &Structs,
     usual: Option<ChannelKind>,
-    described: &mut HashMap<String, Channel>,
+    described: &mut HashMap<String, (Channel, bool)>,
 ) -> Result<()> {
     let (names, types) = (sensors.get("label")?.to_cells()?, sensors.get("chantype")?.to_cells()?);
     let positions = match sensors.get(if sensors.has("chanpos") { "chanpos" } else { "pnt" })? {
@@ -190,7 +206,7 @@ fn describe(
         || ["ctf", "4d", "bti", "eeglab", "als", "yokogawa"]
             .iter()
             .any(|s| system.to_lowercase().starts_with(s));
-    let mut channels = Vec::new();
+    let (mut channels, mut are_typed) = (Vec::new(), Vec::new());
     for (row, name) in
         names.iter().enumerate().filter_map(|(row, name)| Some((row, name.as_ref()?)))
     {
@@ -202,8 +218,18 @@ fn describe(
             }
             _ => usual,
         };
-        let named = sensors::kind_of_name(name);
-        if let Some(kind) = named.or(typed).or(guessed) {
+        // A header's "misc" or "other" says less than a name.
+        let is_vague = typed == Some(ChannelKind::Misc) && kind_of_name(name, &[]).is_some();
+        if let Some(kind) = typed.or(guessed) {
+            // A sensor array without types does not undo those of the header.
+            let stated = described.get(name).filter(|(_, is_typed)| {
+                *is_typed && typed.is_none_or(|kind| kind == ChannelKind::Eeg)
+            });
+            are_typed.push(
+                stated.is_some()
+                    || (!is_vague && typed.is_some_and(|kind| kind != ChannelKind::Eeg)),
+            );
+            let kind = stated.map_or(kind, |(channel, _)| channel.kind);
             let stored = positions.as_chunks::<3>().0.get(row).copied();
             let position =
                 if is_nose_first { stored.map(sensors::from_nose_first) } else { stored };
@@ -211,8 +237,39 @@ fn describe(
         }
     }
     sensors::scale_to_metres(&mut channels);
-    described.extend(channels.into_iter().map(|channel| (channel.name.clone(), channel)));
+    described.extend(channels.into_iter().zip(are_typed).map(|both| (both.0.name.clone(), both)));
     Ok(())
+}
+
+/// The columns keep their names. The event is the one that a trial function calls so, or the first.
+fn of_matlab_table(
+    columns: Result<Vec<(String, Vec<Option<String>>)>>,
+    n_trials: usize,
+    context: &mut ReadContext,
+) -> Result<Table> {
+    let mut table = Table::default();
+    match columns {
+        Ok(columns) => columns.into_iter().for_each(|(name, cells)| table.set(&name, cells)),
+        Err(cause) => {
+            context.warn(format!("trialinfo was not read, as {cause}; save it as a matrix"))
+        }
+    }
+    require!(
+        table.columns.iter().all(|(_, cells)| cells.len() == n_trials),
+        "trialinfo does not have one row for each of the {n_trials} trials"
+    );
+    let usual = ["trial_type", "eventvalue", "condition", "value"]
+        .iter()
+        .find_map(|name| table.column(name).ok());
+    let is_timing = |name: &str| {
+        ["sample", "onset", "offset", "duration"].iter().any(|word| name.contains(word))
+    };
+    let first =
+        || table.columns.iter().find(|(name, _)| !is_timing(name)).map(|(_, cells)| &cells[..]);
+    if let (Some(cells), None) = (usual.or_else(first), table.get("event")) {
+        table.columns.insert(0, ("event".into(), cells.to_vec()));
+    }
+    Ok(table)
 }
 
 /// Columns `trialinfo1`, `trialinfo2`, …, of which the first is also the event.

@@ -1,6 +1,12 @@
 //! Channel types and positions for formats that leave them loose.
 
-use crate::{Channel, ChannelKind};
+use ndarray::Axis;
+
+use super::units;
+use crate::data::{Evidence, GuessedType};
+use crate::io::Reader;
+use crate::io::channel_types::{is_scalp_site, kind_of_name};
+use crate::{Channel, ChannelKind, Epochs};
 
 const HEAD_RADIUS: f64 = 0.095;
 
@@ -16,28 +22,11 @@ pub(crate) fn kind_of_type(word: &str) -> Option<ChannelKind> {
         "stim" | "trig" | "trigger" | "digital trigger" | "analog trigger" => ChannelKind::Stim,
         "misc" | "other" | "emg" | "resp" | "gsr" | "temp" | "ppg" | "audio" | "eyegaze"
         | "pupil" | "pd" | "adc" | "dac" | "hlu" | "headloc" | "fiterr" | "sysclock" | "clock"
-        | "megother" => ChannelKind::Misc,
+        | "megother" | "eye" | "gaze" | "eyetrack" | "aux" | "ext" | "fid" | "accel" | "gyro"
+        | "magn" | "ornt" | "pos" | "eda" | "bio" => ChannelKind::Misc,
         word if word.starts_with("ref") || word.starts_with("megref") => ChannelKind::Misc,
         _ => return None,
     })
-}
-
-/// The type that a name such as `VEOG` or `Status` gives away.
-pub(crate) fn kind_of_name(name: &str) -> Option<ChannelKind> {
-    let name = name.to_lowercase();
-    let holds = |words: &[&str]| words.iter().any(|word| name.contains(word));
-    let starts = |words: &[&str]| words.iter().any(|word| name.starts_with(word));
-    if holds(&["eog"]) {
-        Some(ChannelKind::Eog)
-    } else if holds(&["ecg", "ekg"]) {
-        Some(ChannelKind::Ecg)
-    } else if starts(&["status", "trig", "sti", "uppt", "marker"]) {
-        Some(ChannelKind::Stim)
-    } else if holds(&["emg", "aux"]) || starts(&["acc", "gyro", "gsr", "resp", "misc", "photo"]) {
-        Some(ChannelKind::Misc)
-    } else {
-        None
-    }
 }
 
 /// Scales positions to metres by the size of the head that they describe.
@@ -60,4 +49,31 @@ pub(crate) fn scale_to_metres(channels: &mut [Channel]) {
 /// From x to the nose and y to the left ear, as EEGLAB and CTF have it.
 pub(crate) fn from_nose_first([x, y, z]: [f64; 3]) -> [f64; 3] {
     [-y, x, z]
+}
+
+/// For formats that state neither types nor units. Channels of unknown type are EEG if most are
+/// named after sites of the scalp. The values stay as they are, but their likely unit is noted.
+pub(crate) fn recognise_eeg(epochs: &mut Epochs, options: &Reader) {
+    let Epochs { channels, provenance, data, .. } = epochs;
+    let names = Vec::from_iter(channels.iter().map(|channel| channel.name.clone()));
+    let names = Vec::from_iter(names.iter().map(String::as_str));
+    let is_open = |channel: &&mut Channel| {
+        channel.kind == ChannelKind::Unknown && kind_of_name(&channel.name, &names).is_none()
+    };
+    let open = Vec::from_iter(channels.iter_mut().filter(is_open));
+    if 2 * open.iter().filter(|channel| is_scalp_site(&channel.name)).count() > open.len() {
+        for channel in open {
+            channel.kind = ChannelKind::Eeg;
+            provenance.guessed_types.insert(
+                channel.name.clone(),
+                GuessedType { kind: ChannelKind::Eeg, by: Evidence::Name },
+            );
+        }
+    }
+    let eeg = channels
+        .iter()
+        .zip(data.axis_iter(Axis(1)))
+        .filter(|(channel, _)| channel.kind == ChannelKind::Eeg);
+    let some = Vec::from_iter(eeg.flat_map(|(_, values)| values.into_iter().take(256).copied()));
+    provenance.seems_microvolts = options.unit.is_none() && units::seem_microvolts(&some);
 }

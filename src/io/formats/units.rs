@@ -34,3 +34,9 @@ pub(crate) fn given(options: &Reader) -> Result<Option<f64>> {
         None => refuse!("{unit:?} is not a known unit; use V, mV, uV, nV, T, pT, fT or fT/cm"),
     }
 }
+
+/// No scalp signal comes near a tenth of a volt, and every one passes a tenth of a microvolt.
+pub(crate) fn seem_microvolts<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
+    let present = values.into_iter().filter(|value| value.is_finite() && **value != 0.0);
+    present.map(|value| if value.abs() > 0.1 { 1 } else { -1 }).sum::<i64>() > 0
+}

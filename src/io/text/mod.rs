@@ -6,6 +6,7 @@ mod header;
 mod matrix;
 mod table;
 
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub(super) use delimited::{Row, Rows};
@@ -48,7 +49,6 @@ pub(crate) fn decode(
     code_page: Option<&str>,
     warnings: &mut Vec<String>,
 ) -> Result<String> {
-    require!(!bytes.starts_with(b"\xd0\xcf\x11\xe0"), "this is a workbook; save the sheet as CSV");
     let utf32 = |big_endian| -> String {
         let codes = Element { number: Number::U32, big_endian }.to_vec(bytes);
         codes.iter().map(|&code| char::from_u32(code as u32).unwrap_or('\u{fffd}')).collect()
@@ -109,6 +109,22 @@ fn encoding_of(bytes: &[u8], code_page: Option<&str>) -> Result<Option<&'static 
 /// A number with a decimal point or comma.
 pub(super) fn number(text: &str) -> Option<f64> {
     text.parse().ok().or_else(|| text.replacen(',', ".", 1).replace('−', "-").parse().ok())
+}
+
+/// Seconds since 1970 of a date and time as ISO 8601 and pandas write them. A time of day alone
+/// counts from midnight.
+pub(super) fn date_time(text: &str) -> Option<f64> {
+    let text = text.trim().trim_end_matches('Z').trim_end_matches("+00:00").replacen('T', " ", 1);
+    let full = NaiveDateTime::parse_from_str(&text, "%Y-%m-%d %H:%M:%S%.f");
+    let day =
+        || NaiveDate::parse_from_str(&text, "%Y-%m-%d").map(|day| day.and_time(NaiveTime::MIN));
+    let time = || {
+        NaiveTime::parse_from_str(&text, "%H:%M:%S%.f")
+            .map(|time| NaiveDate::default().and_time(time))
+    };
+    Some(
+        full.or_else(|_| day()).or_else(|_| time()).ok()?.and_utc().timestamp_micros() as f64 / 1e6,
+    )
 }
 
 /// Whether a cell is how R, pandas, BIDS or a spreadsheet spells a missing value.

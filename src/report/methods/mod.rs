@@ -6,12 +6,22 @@ mod group;
 mod rsa;
 
 use super::words::{claim_text, listed};
+use crate::data::describe_guesses;
 use crate::store::record::NullName;
 use crate::store::{ResultData, ResultKind};
 
 pub(super) fn paragraph(contents: &ResultData) -> String {
     let record = &contents.record;
     let mut sentences = Vec::new();
+    let left_out =
+        record.details.guessed_types.iter().filter(|(_, guess)| !guess.kind.is_brain_signal());
+    if let guesses = describe_guesses(left_out)
+        && !guesses.is_empty()
+    {
+        sentences.push(format!(
+            "The types of some channels were told from their names or values: {guesses}."
+        ));
+    }
     if !record.history.is_empty() {
         let steps = Vec::from_iter(record.history.iter().map(ToString::to_string));
         sentences.push(format!("The data were {}.", listed(&steps)));

@@ -1,5 +1,6 @@
 //! The parts of a record that are not settings.
 
+use std::collections::BTreeMap;
 use std::fmt::{Display, Formatter};
 use std::str::FromStr;
 
@@ -8,6 +9,7 @@ use serde_json::{Map, Value};
 
 use super::ResultKind;
 use super::sparse::{present, sparse};
+use crate::data::GuessedType;
 use crate::engine::gpu::Counters;
 use crate::options::{choices, serde_as_text};
 use crate::spec::{Comparison, Shard};
@@ -17,6 +19,8 @@ sparse! {
     /// What only some results have.
     struct Details {
         n_trials: Option<usize>,
+        /// The channels whose types the input does not state.
+        guessed_types: BTreeMap<String, GuessedType>,
         precision: Option<PrecisionUsed>,
         gpu: Option<GpuUse>,
         unconverged_fits: Option<u64>,

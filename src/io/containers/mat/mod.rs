@@ -3,10 +3,13 @@
 //! Values are parsed when they are asked for. So a long history of settings costs nothing, and no
 //! depth of nesting or cycle of references can take a reader further than it chooses to go.
 
+mod objects;
 mod v5;
 mod v73;
 
 use ndarray::ArrayD;
+
+pub(crate) use objects::Objects;
 
 use super::stored::UnreadArray;
 use crate::Result;
@@ -33,6 +36,8 @@ pub(crate) enum Value {
     Text(Vec<String>),
     Cells(Vec<Node>),
     Structs(Structs),
+    /// A table, a string or the like: the reference by which [`Objects`] finds it.
+    Object(Box<Value>),
     /// What cannot be read, as words for a message.
     Other(&'static str),
 }
@@ -62,7 +67,7 @@ pub(crate) fn open(bytes: Bytes) -> Result<Structs> {
 pub(crate) fn structures(variables: &Structs) -> Result<Vec<(String, Structs)>> {
     let mut found = Vec::new();
     for (name, node) in variables.first() {
-        if matches!(node, Node::V73(node) if node.is_plain_array()) {
+        if name.is_empty() || matches!(node, Node::V73(node) if node.is_plain_array()) {
             continue;
         }
         match node.load()? {
@@ -125,6 +130,7 @@ impl Value {
         match self {
             Self::Numbers(array) => Ok(array),
             Self::Other(kind) => refuse!("{what} is {kind}; save it as a real, full array"),
+            Self::Object(_) => refuse!("{what} is a MATLAB object; save it as a real, full array"),
             _ => refuse!("{what} is missing, or is not a numeric array"),
         }
     }

@@ -31,6 +31,17 @@ pub(crate) struct DataElement {
 }
 
 pub(crate) fn variables(bytes: &Bytes, big_endian: bool) -> Result<Structs> {
+    variables_from(bytes, big_endian, HEADER_LEN)
+}
+
+/// The data of a file's objects is a small file of its own, with a header of eight bytes.
+pub(super) fn subsystem(raw: Vec<u8>) -> Result<Structs> {
+    let big_endian = raw.get(2..4) == Some(b"MI");
+    require!(raw.len() >= 8, "the file is damaged: its objects have no data");
+    variables_from(&raw.into(), big_endian, 8)
+}
+
+fn variables_from(bytes: &Bytes, big_endian: bool, start: u64) -> Result<Structs> {
     let whole = |bytes: Bytes, start| DataElement {
         end: bytes.len(),
         bytes,
@@ -38,7 +49,7 @@ pub(crate) fn variables(bytes: &Bytes, big_endian: bool) -> Result<Structs> {
         data_type: 0,
         start,
     };
-    let (mut file, mut budget) = (whole(bytes.clone(), HEADER_LEN), Budget::for_file(bytes.len()));
+    let (mut file, mut budget) = (whole(bytes.clone(), start), Budget::for_file(bytes.len()));
     let mut fields = Vec::new();
     while file.len() >= 8 {
         let mut variable = file.next()?;
@@ -144,7 +155,15 @@ impl DataElement {
                 let dtype = if is_logical { Dtype::Bool } else { Dtype::Number(element) };
                 Value::Numbers(UnreadArray::new(shape, dtype, true, values.bytes, values.start)?)
             }
-            _ => Value::Other("a MATLAB object, such as a table or a string"),
+            CLASS_OPAQUE => {
+                // Its type system and its class come before what it holds.
+                let (_, _, held) = (rest.next()?, rest.next()?, rest.next()?);
+                match held.clone().header()?.0 & 0xff {
+                    CLASS_OPAQUE => Value::Other("a MATLAB object"),
+                    _ => Value::Object(held.load()?.into()),
+                }
+            }
+            _ => Value::Other("a MATLAB object"),
         })
     }
 

@@ -73,9 +73,10 @@ impl Hdf5Object {
         match &*self.object {
             _ if has("MATLAB_empty") => Ok(Value::Empty),
             _ if has("MATLAB_sparse") => Ok(Value::Other("a sparse matrix")),
-            _ if has("MATLAB_object_decode") => {
-                Ok(Value::Other("a MATLAB object, such as a table or a string"))
+            Object::Dataset(dataset) if has("MATLAB_object_decode") => {
+                Ok(Value::Object(self.array(dataset, "")?.into()))
             }
+            _ if has("MATLAB_object_decode") => Ok(Value::Other("a MATLAB object")),
             Object::Group(group) => self.structs(group).map(Value::Structs),
             Object::Dataset(dataset) => self.array(dataset, class.unwrap_or_default()),
             _ => Ok(Value::Other(FOREIGN)),
@@ -139,8 +140,11 @@ impl Hdf5Object {
             fields.push((name, nodes));
         }
         for (name, child) in group.iter_groups().map_err(damaged)? {
-            // The groups `#refs#` and `#subsystem#` are MATLAB's own.
-            if !name.starts_with('#') {
+            // The groups `#refs#` and `#subsystem#` are MATLAB's own. As in version 5, the data of
+            // objects is a variable without a name.
+            if name == "#subsystem#" {
+                fields.push((String::new(), vec![self.child(Object::Group(child))]));
+            } else if !name.starts_with('#') {
                 fields.push((name, vec![self.child(Object::Group(child))]));
             }
         }

@@ -8,14 +8,15 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
-use super::{sensors, triggers, units};
-use crate::data::{Contents, Event, Recording, cell, zeros};
+use super::{sensors, units};
+use crate::data::{Event, Recording, cell, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::bytes::Bytes;
 use crate::io::context::{ReadContext, beside};
+use crate::io::parsed::{Annotated, Parsed, RecordingStart};
 use crate::io::text;
 use crate::options::input_keys::SELECT;
-use crate::{Channel, ChannelKind, Epochs, Result, Table};
+use crate::{Channel, ChannelKind, Epochs, Result};
 use ini::{Ini, fields};
 
 const COMMON: &str = "Common Infos";
@@ -29,7 +30,7 @@ pub(crate) fn is_header(head: &[u8]) -> bool {
     letters.starts_with("brainvision") && letters.contains("headerfile")
 }
 
-pub(crate) fn read(path: &Path, bytes: &Bytes, context: &mut ReadContext) -> Result<Contents> {
+pub(crate) fn read(path: &Path, bytes: &Bytes, context: &mut ReadContext) -> Result<Parsed> {
     let header = Ini::parse(bytes, context.options.encoding.as_deref())?;
     require!(
         header.get(COMMON, "DataType").is_none_or(|kind| kind.eq_ignore_ascii_case("TIMEDOMAIN")),
@@ -44,15 +45,20 @@ pub(crate) fn read(path: &Path, bytes: &Bytes, context: &mut ReadContext) -> Res
     let (channels, scales) = channels(&header)?;
     let file = companion(path, header.required(COMMON, "DataFile")?)?;
     let data = context.open_as_is(&file);
-    let data = data.and_then(|bytes| samples::read(&bytes, &header, channels.len(), context));
+    // The V-Amp's own files have one more channel than their header lists.
+    let n_stored = channels.len()
+        + usize::from(path.extension().is_some_and(|end| end.eq_ignore_ascii_case("ahdr")));
+    let data = data.and_then(|bytes| samples::read(&bytes, &header, n_stored, context));
     let mut data = data.map_err(|error| error.in_file(&file))?;
+    data.slice_collapse(ndarray::s![..channels.len(), ..]);
     data.outer_iter_mut().into_par_iter().zip(scales).for_each(|(mut row, scale)| row *= scale);
-    let mut markers = match header.get(COMMON, "MarkerFile").filter(|name| !name.is_empty()) {
+    let (mut markers, date) = match header.get(COMMON, "MarkerFile").filter(|name| !name.is_empty())
+    {
         Some(name) => {
             let file = companion(path, name)?;
             markers(&file, sfreq, context).map_err(|error| error.in_file(&file))?
         }
-        None => Vec::new(),
+        None => (Vec::new(), None),
     };
     let segment_len = header.count(COMMON, "SegmentDataPoints")?;
     if segment_len > 0 && header.is(COMMON, "SegmentationType", "MARKERBASED") {
@@ -64,7 +70,11 @@ pub(crate) fn read(path: &Path, bytes: &Bytes, context: &mut ReadContext) -> Res
         markers.remove(0);
     }
     let recording = Recording::new(data, sfreq, channels)?;
-    triggers::with_events(recording, markers, Table::default(), u64::MAX, context)
+    Ok(Annotated {
+        start: RecordingStart { first_sample: 0.0, date },
+        ..Annotated::new(recording, markers)
+    }
+    .into())
 }
 
 /// Files that were renamed together still hold their old names.
@@ -88,13 +98,12 @@ fn channels(header: &Ini) -> Result<(Vec<Channel>, Vec<f64>)> {
         let Some(resolution) = cell::number(resolution) else {
             refuse!("the header is damaged: {name:?} has the resolution {resolution:?}");
         };
-        let (scale, otherwise) = match (unit.trim(), units::to_si(&unit)) {
+        let (scale, kind) = match (unit.trim(), units::to_si(&unit)) {
             ("", _) => (1e-6, ChannelKind::Eeg),
             (_, Some(scale)) => (scale, ChannelKind::Eeg),
             ("µS" | "uS", _) => (1e-6, ChannelKind::Misc),
             _ => (1.0, ChannelKind::Misc),
         };
-        let kind = sensors::kind_of_name(&name).unwrap_or(otherwise);
         let position = header.get("Coordinates", &key).and_then(position);
         let name = if name.trim().is_empty() { number.to_string() } else { name };
         channels.push(Channel { position, ..Channel::new(name, kind) });
@@ -112,8 +121,12 @@ fn position(coordinates: &str) -> Option<[f64; 3]> {
     Some([theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|x| x * radius))
 }
 
-/// Named `type/description`, as in MNE.
-fn markers(file: &Path, sfreq: f64, context: &mut ReadContext) -> Result<Vec<Event>> {
+/// Named `type/description`, as in MNE. With the date of the first, in seconds since 1970.
+fn markers(
+    file: &Path,
+    sfreq: f64,
+    context: &mut ReadContext,
+) -> Result<(Vec<Event>, Option<f64>)> {
     let ini = Ini::parse(&context.open(file)?, context.options.encoding.as_deref())?;
     let marker = |line: &str| {
         let [kind, description, position, len] = fields(line);
@@ -127,7 +140,13 @@ fn markers(file: &Path, sfreq: f64, context: &mut ReadContext) -> Result<Vec<Eve
             name: format!("{kind}/{description}"),
         })
     };
-    ini.numbered("Marker Infos", "mk").into_iter().map(marker).collect()
+    let lines = ini.numbered("Marker Infos", "mk");
+    let date = lines.first().and_then(|line| {
+        let [.., digits] = fields::<6>(line);
+        let date = chrono::NaiveDateTime::parse_from_str(digits.trim(), "%Y%m%d%H%M%S%6f").ok()?;
+        Some(date.and_utc().timestamp_micros() as f64 / 1e6)
+    });
+    Ok((lines.into_iter().map(marker).collect::<Result<_>>()?, date))
 }
 
 /// Analyzer's segments lie end to end. Each has a `Time 0` marker, at which its event stands.
@@ -157,9 +176,15 @@ fn segments(
             bad[trial] = true;
         } else if sample(marker) % len == zero && ![TIME_ZERO, NEW_SEGMENT].contains(&name) {
             let is_stimulus = |name: &str| name.starts_with("Stimulus/");
-            if names[trial].as_ref().is_none_or(|own| is_stimulus(name) && !is_stimulus(own)) {
-                names[trial] = cell::of_text(name);
-            }
+            names[trial] = match names[trial].take() {
+                // Two stimuli at once are both tags of the trial.
+                Some(own) if is_stimulus(name) && is_stimulus(&own) && own != name => {
+                    let [first, second] = [own.as_str().min(name), own.as_str().max(name)];
+                    cell::of_text(&format!("{first}/{}", second.trim_start_matches("Stimulus/")))
+                }
+                Some(own) if is_stimulus(&own) || !is_stimulus(name) => Some(own),
+                _ => cell::of_text(name),
+            };
         }
     }
     let mut epochs = Epochs::new(trials).with_times(sfreq, -(zero as f64) / sfreq)?;

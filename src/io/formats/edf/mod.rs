@@ -7,14 +7,14 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
 
-use super::triggers;
-use crate::data::{Contents, Recording, zeros};
+use crate::Result;
+use crate::data::{Recording, zeros};
 use crate::error::refuse;
 use crate::io::binary::bytes::Bytes;
 use crate::io::binary::element::Number;
 use crate::io::binary::inflate::Budget;
 use crate::io::context::ReadContext;
-use crate::{ChannelKind, Result, Table};
+use crate::io::parsed::{Annotated, Parsed, RecordingStart};
 use header::{EdfHeader, Signal};
 
 /// Values in the records that one thread converts at a time.
@@ -28,7 +28,7 @@ pub(crate) fn is_edf(head: &[u8]) -> bool {
         || head.starts_with(b"0       ") && (has_sizes() || head.len() < 256)
 }
 
-pub(crate) fn read(bytes: &Bytes, context: &mut ReadContext) -> Result<Contents> {
+pub(crate) fn read(bytes: &Bytes, context: &mut ReadContext) -> Result<Parsed> {
     let header = EdfHeader::read(bytes, context)?;
     let signals: Vec<&Signal> = header.signals.iter().filter(|s| !s.is_annotations).collect();
     let Some(per_record) = signals.iter().map(|signal| signal.per_record).max() else {
@@ -39,7 +39,7 @@ pub(crate) fn read(bytes: &Bytes, context: &mut ReadContext) -> Result<Contents>
     let mut data = zeros(shape)?;
     fill(bytes, &header, &signals, per_record, &mut data)?;
     data.outer_iter_mut().into_par_iter().zip(&signals).for_each(|(mut row, signal)| {
-        if signal.per_record < per_record && signal.channel.kind != ChannelKind::Stim {
+        if signal.per_record < per_record && !signal.holds_codes {
             let row = row.as_slice_mut().expect("the array is in standard layout");
             upsample(row, signal.per_record, per_record);
         }
@@ -48,7 +48,8 @@ pub(crate) fn read(bytes: &Bytes, context: &mut ReadContext) -> Result<Contents>
     let channels = signals.iter().map(|signal| signal.channel.clone()).collect();
     let recording = Recording::new(data, sfreq, channels)?;
     let events = annotations::read(bytes, &header, sfreq)?;
-    triggers::with_events(recording, events, Table::default(), TRIGGER_BITS, context)
+    let start = RecordingStart { first_sample: 0.0, date: header.date };
+    Ok(Annotated { start, trigger_bits: TRIGGER_BITS, ..Annotated::new(recording, events) }.into())
 }
 
 /// A slower signal fills only the start of each record's span, unless it holds trigger codes.
@@ -70,11 +71,15 @@ fn fill(
                 let own = &mut span[..signal.per_record];
                 header.element.decode(&record[signal.offset..], own);
                 own.iter_mut().for_each(|value| *value = *value * signal.gain + signal.shift);
-                if signal.channel.kind == ChannelKind::Stim {
+                if signal.holds_codes {
                     for at in (0..per_record).rev() {
                         // MNE keeps one bit more than the trigger codes have.
-                        let code = span[at * signal.per_record / per_record].round() as i64;
-                        span[at] = (code & 0x1_ffff) as f64;
+                        let code = span[at * signal.per_record / per_record];
+                        span[at] = if signal.is_status {
+                            (code.round() as i64 & 0x1_ffff) as f64
+                        } else {
+                            code
+                        };
                     }
                 }
             }

@@ -41,4 +41,6 @@ pub(crate) mod tag {
     pub const EVENT_LIST: i32 = 3561;
     pub const ANNOTATION_STARTS: i32 = 3568;
     pub const ANNOTATION_ENDS: i32 = 3569;
+    pub const SELECTION: i32 = 3800;
+    pub const DROP_LOG: i32 = 3801;
 }

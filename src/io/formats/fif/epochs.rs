@@ -10,7 +10,7 @@ use super::SplitFile;
 use super::codes::{block, tag};
 use super::info::Info;
 use super::tree::{Tag, TagBlock};
-use crate::data::{cell, zeros};
+use crate::data::{Presented, Provenance, cell, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::inflate::Budget;
 use crate::io::text::MAX_COLUMNS;
@@ -46,7 +46,11 @@ pub(crate) fn read(parts: &[SplitFile]) -> Result<Epochs> {
     }
     let epochs = Epochs::new(data).with_times(info.sfreq, first / info.sfreq)?;
     let history = Vec::from_iter(info.projector.describe());
-    Ok(Epochs { trials, history, ..epochs.with_channels(info.channels.clone())? })
+    let provenance = Provenance {
+        presented: presented(parts, n_trials).unwrap_or_default(),
+        ..Provenance::default()
+    };
+    Ok(Epochs { trials, history, provenance, ..epochs.with_channels(info.channels.clone())? })
 }
 
 /// Each trial is read, calibrated and projected while it is in the cache.
@@ -70,22 +74,59 @@ fn fill(samples: &Tag, info: &Info, mut out: ArrayViewMut3<f64>) -> Result<()> {
 
 fn trial_table(root: &TagBlock, n_trials: usize) -> Result<Table> {
     let Some(events) = root.find(block::EVENTS) else { refuse!("the epochs have no events") };
-    let list = events.required(tag::EVENT_LIST, "the events")?.numbers()?;
-    let codes: Vec<i64> = list.chunks_exact(3).map(|event| event[2] as i64).collect();
-    require!(codes.len() == n_trials, "{n_trials} trials but {} events", codes.len());
-    let mapping = events.tag(tag::DESCRIPTION).map(Tag::text).transpose()?.unwrap_or_default();
-    let names = event_names(&mapping);
-    let name_of = |code: &i64| match names.get(code) {
-        Some(name) => cell::of_text(name),
-        None => Some(code.to_string()),
-    };
+    let list = event_list(events)?;
+    require!(list.len() == n_trials, "{n_trials} trials but {} events", list.len());
     let mut table = Table::default();
-    table.set("event", codes.iter().map(name_of));
-    table.set("event_code", codes.iter().map(|code| Some(code.to_string())));
+    table.set("event", list.iter().map(|(_, _, name)| cell::of_text(name)));
+    table.set("event_code", list.iter().map(|(_, code, _)| Some(code.to_string())));
     if let Some(metadata) = root.find(block::METADATA).and_then(|b| b.tag(tag::DESCRIPTION)) {
         add_metadata(&mut table, &metadata.text()?)?;
     }
     Ok(table)
+}
+
+/// Each event's sample, code and name.
+pub(super) fn event_list(events: &TagBlock) -> Result<Vec<(f64, i64, String)>> {
+    let list = events.required(tag::EVENT_LIST, "the events")?.numbers()?;
+    let mapping = events.tag(tag::DESCRIPTION).map(Tag::text).transpose()?.unwrap_or_default();
+    let names = event_names(&mapping);
+    let event = |row: &[f64]| {
+        let code = row[2] as i64;
+        (row[0], code, names.get(&code).map_or_else(|| code.to_string(), |&name| name.to_owned()))
+    };
+    Ok(list.chunks_exact(3).map(event).collect())
+}
+
+/// Where the epochs stand among all the events that they were cut from, and among those of them
+/// that MNE did not ignore for being of other kinds.
+fn presented(parts: &[SplitFile], n_trials: usize) -> Option<Vec<Presented>> {
+    let mut selection = Vec::new();
+    for part in parts {
+        selection.extend(
+            find(&part.root)?
+                .tag(tag::SELECTION)?
+                .numbers()
+                .ok()?
+                .into_iter()
+                .map(|row| row as usize),
+        );
+    }
+    let log = |part: &SplitFile| {
+        serde_json::from_str::<Vec<Vec<String>>>(
+            &find(&part.root)?.tag(tag::DROP_LOG)?.text().ok()?,
+        )
+        .ok()
+    };
+    let logs = parts.iter().map(log).collect::<Option<Vec<_>>>()?;
+    let all = Presented::new(selection, logs[0].len()).filter(|all| all.rows.len() == n_trials)?;
+    // Each part of a split file ignores the epochs of the others.
+    let is_wanted =
+        |&row: &usize| logs.iter().any(|log| log.get(row).is_some_and(|why| *why != ["IGNORED"]));
+    let wanted = Vec::from_iter((0..all.count).filter(is_wanted));
+    let rows = all.rows.iter().map(|row| wanted.binary_search(row).ok()).collect::<Option<_>>();
+    Some(
+        rows.and_then(|rows| Presented::new(rows, wanted.len())).into_iter().chain([all]).collect(),
+    )
 }
 
 /// Parses `name:code;name:code`, where a name may itself hold `:` or `;`.

@@ -10,10 +10,11 @@ mod tree;
 use std::path::{Path, PathBuf};
 
 use crate::Result;
-use crate::data::Contents;
+use crate::data::Event;
 use crate::error::{refuse, require};
 use crate::io::binary::bytes::Bytes;
 use crate::io::context::{ReadContext, beside};
+use crate::io::parsed::{Parsed, RecordingStart};
 use codes::{block, tag};
 use info::Info;
 use tree::{Tag, TagBlock};
@@ -30,12 +31,15 @@ struct SplitFile {
     info: Info,
 }
 
-pub(crate) fn read(path: &Path, bytes: Bytes, context: &mut ReadContext) -> Result<Contents> {
+pub(crate) fn read(path: &Path, bytes: Bytes, context: &mut ReadContext) -> Result<Parsed> {
     let root = TagBlock::parse(&bytes)?;
-    if epochs::find(&root).is_some() {
-        epochs::read(&read_parts(path, root, context)?).map(Contents::from)
-    } else if raw::find(&root).is_some() {
-        raw::read(&read_parts(path, root, context)?, context)
+    if epochs::find(&root).is_some() || raw::find(&root).is_some() {
+        let parts = read_parts(path, root, context)?;
+        context.typed_rows.extend(0..parts[0].info.channels.len());
+        match epochs::find(&parts[0].root) {
+            Some(_) => epochs::read(&parts).map(Parsed::from),
+            None => raw::read(&parts, context).map(Parsed::from),
+        }
     } else {
         let others = [
             (block::EVOKED, "averaged (evoked) responses"),
@@ -53,6 +57,29 @@ pub(crate) fn read(path: &Path, bytes: Bytes, context: &mut ReadContext) -> Resu
             held.map_or("no signals", |(_, what)| what)
         )
     }
+}
+
+/// The list of events or the annotations in a file of their own, for a recording that begins at `start`.
+pub(crate) fn read_events(bytes: &Bytes, sfreq: f64, start: RecordingStart) -> Result<Vec<Event>> {
+    let root = TagBlock::parse(bytes)?;
+    if let Some(block) = root.find(block::ANNOTATIONS) {
+        // Annotations without a date of their own count from the first sample, as in `set_annotations`.
+        let has_date = info::date_of(block)?.is_some();
+        return raw::annotations(
+            &root,
+            sfreq,
+            if has_date { start } else { RecordingStart::default() },
+        );
+    }
+    let Some(events) = root.find(block::EVENTS) else {
+        refuse!("the file holds neither events nor annotations")
+    };
+    let event = |(sample, _, name): (f64, i64, String)| Event {
+        onset: (sample - start.first_sample) / sfreq,
+        duration: 0.0,
+        name,
+    };
+    Ok(epochs::event_list(events)?.into_iter().filter(|event| event.1 != 0).map(event).collect())
 }
 
 fn read_parts(path: &Path, root: TagBlock, context: &mut ReadContext) -> Result<Vec<SplitFile>> {

@@ -7,12 +7,12 @@ use super::SplitFile;
 use super::codes::{block, tag};
 use super::info::date_of;
 use super::tree::{Tag, TagBlock};
-use crate::data::{Contents, Event, Recording, zeros};
+use crate::Result;
+use crate::data::{Event, Recording, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::inflate::Budget;
 use crate::io::context::ReadContext;
-use crate::io::formats::triggers;
-use crate::{Result, Table};
+use crate::io::parsed::{Annotated, RecordingStart};
 
 pub(crate) fn find(root: &TagBlock) -> Option<&TagBlock> {
     [block::RAW_DATA, block::CONTINUOUS_DATA, block::SHIELDED_DATA]
@@ -26,7 +26,7 @@ struct Buffer<'a> {
     n_times: usize,
 }
 
-pub(crate) fn read(parts: &[SplitFile], context: &mut ReadContext) -> Result<Contents> {
+pub(crate) fn read(parts: &[SplitFile], context: &mut ReadContext) -> Result<Annotated> {
     let info = &parts[0].info;
     if parts[0].root.find(block::SHIELDED_DATA).is_some() {
         context.warn("recorded with active shielding, and distorted until MaxFilter is run on it");
@@ -34,7 +34,9 @@ pub(crate) fn read(parts: &[SplitFile], context: &mut ReadContext) -> Result<Con
     let (first_sample, buffers) = list_buffers(parts)?;
     let n_channels = info.channels.len();
     let mut data = zeros((n_channels, buffers.iter().map(|buffer| buffer.n_times).sum::<usize>()))?;
-    let mut annotations = annotations(&parts[0], first_sample)?;
+    // The first part holds the annotations of all.
+    let begin = RecordingStart { first_sample, date: info.date };
+    let mut annotations = annotations(&parts[0].root, info.sfreq, begin)?;
     let (mut rest, mut start, mut jobs) = (data.view_mut(), 0, Vec::new());
     for buffer in &buffers {
         let (out, after) = rest.split_at(Axis(1), buffer.n_times);
@@ -63,7 +65,7 @@ pub(crate) fn read(parts: &[SplitFile], context: &mut ReadContext) -> Result<Con
     })?;
     let mut recording = Recording::new(data, info.sfreq, info.channels.clone())?;
     recording.signal.history.extend(info.projector.describe());
-    triggers::with_events(recording, annotations, Table::default(), u64::MAX, context)
+    Ok(Annotated { start: begin, ..Annotated::new(recording, annotations) })
 }
 
 /// The number of the first sample, and the buffers of all parts.
@@ -102,16 +104,20 @@ fn list_buffers(parts: &[SplitFile]) -> Result<(f64, Vec<Buffer<'_>>)> {
     Ok((first_sample, buffers))
 }
 
-/// The first part holds the annotations of all, timed from the start of the acquisition.
-fn annotations(part: &SplitFile, first_sample: f64) -> Result<Vec<Event>> {
-    let Some(block) = part.root.find(block::ANNOTATIONS) else { return Ok(Vec::new()) };
+/// They are timed from the start of the acquisition.
+pub(super) fn annotations(
+    root: &TagBlock,
+    sfreq: f64,
+    begin: RecordingStart,
+) -> Result<Vec<Event>> {
+    let Some(block) = root.find(block::ANNOTATIONS) else { return Ok(Vec::new()) };
     let Some(names) = block.tag(tag::DESCRIPTION) else { return Ok(Vec::new()) };
     let starts = block.required(tag::ANNOTATION_STARTS, "the annotations' times")?.numbers()?;
     let ends = block.required(tag::ANNOTATION_ENDS, "the annotations' times")?.numbers()?;
     let names = names.names()?;
     require!(starts.len() == names.len() && ends.len() == names.len(), "damaged annotations");
-    let origin = date_of(block)?.zip(part.info.date).map_or(0.0, |(own, start)| own - start);
-    let shift = origin - first_sample / part.info.sfreq;
+    let origin = date_of(block)?.zip(begin.date).map_or(0.0, |(own, start)| own - start);
+    let shift = origin - begin.first_sample / sfreq;
     let event = |((name, start), end): ((String, f64), f64)| Event {
         onset: start + shift,
         duration: end - start,
