@@ -1,4 +1,4 @@
-//! Label files of every kind.
+//! Label files of every kind, workbooks among them.
 
 #![no_main]
 

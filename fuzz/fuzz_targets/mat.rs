@@ -1,4 +1,4 @@
-//! EEGLAB, FieldTrip and plain arrays, in MAT versions 5 to 7.3.
+//! EEGLAB, FieldTrip with its tables, CoSMoMVPA and plain arrays, in MAT versions 5 to 7.3.
 
 #![no_main]
 

@@ -16,6 +16,8 @@ static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = std::env::temp_dir().join(format!("chronodec-fuzz-{}", std::process::id()));
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("X.npy"), include_bytes!("../../tests/fixtures/io/X.npy")).unwrap();
+    fs::write(folder.join("whole.bdf"), include_bytes!("../../tests/fixtures/io/whole.bdf"))
+        .unwrap();
     folder
 });
 
@@ -35,6 +37,17 @@ pub fn read(names: &[&str], data: &[u8]) {
         Ok(Contents::Epochs(epochs)) => drop(epochs.label_by("event", &[])),
         Ok(recording) => drop(Preprocessing::new().window(-0.02, 0.05).apply(recording)),
         Err(_) => {}
+    }
+}
+
+/// Uses the bytes as the events of a recording.
+pub fn cut_by(data: &[u8]) {
+    let events = FOLDER.join("events");
+    fs::write(&events, data).unwrap();
+    if let Ok(recording) =
+        Reader::new().events(events.to_string_lossy()).read(FOLDER.join("whole.bdf"))
+    {
+        drop(Preprocessing::new().window(-0.02, 0.05).apply(recording));
     }
 }
 

@@ -35,3 +35,8 @@ def epochs(simulate):
     event_id = {"a/left": 1, "a/right": 2, "b/left": 3, "b/right": 4}
     table = pd.DataFrame({"run": np.arange(60) // 20, "rt": X[:, 0, -1] * 1e5 + y})
     return mne.EpochsArray(X, info, events, tmin=-0.02, event_id=event_id, metadata=table)
+
+
+@pytest.fixture
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -64,3 +64,18 @@ impl From<Annotated> for Parsed {
         Self::Continuous(annotated)
     }
 }
+
+impl RecordingStart {
+    /// Annotations without a date count from the first sample, as in MNE's `set_annotations`. But
+    /// MNE saves those of a recording from the start of the acquisition, and the file does not tell.
+    pub fn doubt_undated(&self, events: &[Event], sfreq: f64, warnings: &mut Vec<String>) {
+        let lead = self.first_sample / sfreq;
+        if lead > 0.0 && events.iter().all(|event| event.onset >= lead) {
+            warnings.push(format!(
+                "the annotations have no date, so their onsets were counted from the first sample. If \
+                 they were saved from raw.annotations, they are {lead:.3} s too late: save the events \
+                 with mne.write_events instead"
+            ));
+        }
+    }
+}

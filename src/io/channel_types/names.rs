@@ -76,9 +76,17 @@ pub(crate) fn kind_of_name(name: &str, all: &[&str]) -> Option<NamedKind> {
     let is_eye_site = contact(name).is_some_and(|(stem, number)| {
         EYE_SITES.contains(&stem.as_str()) && (1..=2).contains(&number)
     });
+    let has_name = |name: &str| all.iter().any(|other| other.eq_ignore_ascii_case(name));
     let starts = |start: &str| words.iter().any(|word| word.starts_with(start));
     let kind = match () {
         () if is_electrode => return None,
+        // Horizontal left and right, and vertical above and below. Alone, HR is the heart rate.
+        () if ["hl", "hr", "va", "vb"].contains(&lower.as_str())
+            && has_name("hl")
+            && has_name("hr") =>
+        {
+            Eog
+        }
         () if has_word(&Vec::from_iter(OTHER_WORDS.split_whitespace())) => Misc,
         () if OTHER_STARTS.split_whitespace().any(starts) => Misc,
         () if has_word(&EYES) || is_eye_site => Eog,
@@ -127,6 +135,7 @@ mod tests {
             }
         }
         let kinds = |all: &[&str]| kind_of_name(all[0], all).map(|named| named.kind);
+        assert_eq!((kinds(&["HR"]), kinds(&["HR", "HL"])), (Some(Misc), Some(Eog)));
         assert_eq!(kinds(&["ACC1", "ACC2"]), None);
         assert_eq!(kinds(&["ACC1", "ACC2", "ACC3"]), Some(Misc));
         assert_eq!(kinds(&["SO1", "SO2", "SO3", "SO4"]), None);

@@ -23,7 +23,7 @@ pub(super) fn read(
     let (bytes, sfreq) = (context.open(path)?, recording.sfreq());
     let head = bytes.head(16)?;
     let (events, columns) = if head.starts_with(fif::MAGIC) {
-        (fif::read_events(&bytes, sfreq, start)?, Table::default())
+        (fif::read_events(&bytes, sfreq, start, &mut context.warnings)?, Table::default())
     } else if head.starts_with(npy::MAGIC) {
         let array = npy::open(bytes, 0)?.to_array()?;
         require!(
@@ -69,7 +69,7 @@ fn of_text(
     context: &mut ReadContext,
 ) -> Result<EventList> {
     if text.trim_start_matches('"').starts_with(MNE_ANNOTATIONS) {
-        return of_annotations(text, sfreq, start);
+        return of_annotations(text, sfreq, start, &mut context.warnings);
     }
     let lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
     let numbers = |line: &str| -> Option<Vec<f64>> {
@@ -101,7 +101,12 @@ fn of_text(
 }
 
 /// Onsets count from `orig_time` if there is one, and else from the first sample.
-fn of_annotations(text: &str, sfreq: f64, start: RecordingStart) -> Result<EventList> {
+fn of_annotations(
+    text: &str,
+    sfreq: f64,
+    start: RecordingStart,
+    warnings: &mut Vec<String>,
+) -> Result<EventList> {
     let origin = text.lines().find_map(|line| text::date_time(line.strip_prefix("# orig_time :")?));
     let shift = origin
         .map_or(0.0, |origin| origin - start.date.unwrap_or(origin) - start.first_sample / sfreq);
@@ -119,5 +124,9 @@ fn of_annotations(text: &str, sfreq: f64, start: RecordingStart) -> Result<Event
         }
     };
     let lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
-    Ok((lines.map(event).collect::<Result<_>>()?, Table::default()))
+    let events: Vec<Event> = lines.map(event).collect::<Result<_>>()?;
+    if origin.is_none() {
+        start.doubt_undated(&events, sfreq, warnings);
+    }
+    Ok((events, Table::default()))
 }

@@ -27,6 +27,8 @@ const EVENT_COLUMNS: [&str; 13] = [
 const SECONDS: [&str; 6] = ["onset", "onsets", "onset_s", "time", "time_s", "seconds"];
 const MILLISECONDS: [&str; 3] = ["onset_ms", "time_ms", "latency_ms"];
 const SAMPLES: [&str; 3] = ["sample", "samples", "onset_sample"];
+/// MNE counts from 1970 where a recording has no date, which gives fewer seconds than this.
+const UNDATED: f64 = 1e7;
 
 /// The first of these columns that has a value, however its words are joined.
 fn find<'a>(table: &'a Table, wanted: &[&str]) -> Option<&'a [Option<String>]> {
@@ -58,12 +60,12 @@ pub(crate) fn of_table(
             names::list(table.names())
         );
     };
+    let durations = find(&table, &["duration"]);
     let only_other = || match &table.columns[..] {
-        [(_, a), (_, b)] => Some(&(if a == onsets { b } else { a })[..]),
+        [(_, a), (_, b)] if durations.is_none() => Some(&(if a == onsets { b } else { a })[..]),
         _ => None,
     };
-    let (names, durations) =
-        (find(&table, &EVENT_COLUMNS).or_else(only_other), find(&table, &["duration"]));
+    let names = find(&table, &EVENT_COLUMNS).or_else(only_other);
     if names.is_none() {
         warnings.push(format!(
             "the events have no trial_type: name the column to decode with {TARGET}"
@@ -71,8 +73,7 @@ pub(crate) fn of_table(
     }
     let seconds = |text: &str| match (cell::number(text), text::date_time(text), start.date) {
         (Some(number), ..) => Ok(number * unit),
-        // MNE counts from 1970 where a recording has no date.
-        (_, Some(date), _) if date < 1e7 => Ok(date),
+        (_, Some(date), _) if date < UNDATED => Ok(date),
         (_, Some(date), Some(first)) => Ok(date - first - start.first_sample / sfreq),
         (_, Some(_), None) => {
             refuse!("the onsets are dates, but the recording has none; give them in seconds")
@@ -88,6 +89,10 @@ pub(crate) fn of_table(
             name,
         })
     };
-    let events = onsets.iter().enumerate().map(event).collect::<Result<_>>()?;
+    let events: Vec<Event> = onsets.iter().enumerate().map(event).collect::<Result<_>>()?;
+    let first = onsets.iter().flatten().next().filter(|text| cell::number(text).is_none());
+    if first.and_then(|text| text::date_time(text)).is_some_and(|date| date < UNDATED) {
+        start.doubt_undated(&events, sfreq, warnings);
+    }
     Ok((events, table))
 }

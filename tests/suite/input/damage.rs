@@ -3,19 +3,21 @@
 use std::fs;
 use std::io::Write;
 
-use chronodec::{Reader, read_epochs};
+use chronodec::{Contents, Reader, read_epochs};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use proptest::prelude::*;
 
 use super::{assert_refused, cutting, sample, write};
 
-const SINGLE_FILES: [&str; 11] = [
+const SINGLE_FILES: [&str; 13] = [
     "small-epo.fif",
     "small_raw.fif",
     "continuous.set",
     "raw.mat",
     "timelock.mat",
+    "table.mat",
+    "cosmo.mat",
     "arrays-v73.mat",
     "arrays.npz",
     "X.npy",
@@ -36,13 +38,19 @@ fn fif() -> (Vec<u8>, Vec<u8>) {
 }
 
 #[test]
-fn a_cut_off_file_is_refused() {
+fn a_cut_off_file_is_refused_or_gives_its_whole_records_with_a_warning() {
     let folder = tempfile::tempdir().unwrap();
     for name in SINGLE_FILES {
         let bytes = fs::read(sample(name)).unwrap();
         for share in [0.5, 0.75, 0.9] {
             let path = write(folder.path(), name, &bytes[..(bytes.len() as f64 * share) as usize]);
-            assert_refused(read_epochs(path), "cut off");
+            match Reader::new().read(&path) {
+                Ok(Contents::Continuous(_)) if name.ends_with("df") => {
+                    let epochs = cutting().keep_unlabelled(true).load(&[path]).unwrap();
+                    assert!(epochs.warnings().concat().contains("cut off"));
+                }
+                other => assert_refused(other, "cut off"),
+            }
         }
     }
 }

@@ -109,7 +109,7 @@ fn bids_sidecars_give_events_types_and_bad_channels() {
     let retitled = rewritten("events", "Onset\tTrial Type\n0.1\tup\n0.2\tdown\n");
     assert_eq!(column(&retitled, "event"), ["up", "down"]);
     let hollow = [
-        ("events", "onset\tlevel\n0.1\t1\n0.2\t2\n", "no trial_type"),
+        ("events", "onset\tduration\n0.1\t1\n0.2\t2\n", "no trial_type"),
         ("events", "onset\ttrial_type\n", "no rows"),
         ("channels", "name\tstatus\n", "names no channel"),
     ];

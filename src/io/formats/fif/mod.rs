@@ -60,16 +60,20 @@ pub(crate) fn read(path: &Path, bytes: Bytes, context: &mut ReadContext) -> Resu
 }
 
 /// The list of events or the annotations in a file of their own, for a recording that begins at `start`.
-pub(crate) fn read_events(bytes: &Bytes, sfreq: f64, start: RecordingStart) -> Result<Vec<Event>> {
+pub(crate) fn read_events(
+    bytes: &Bytes,
+    sfreq: f64,
+    start: RecordingStart,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Event>> {
     let root = TagBlock::parse(bytes)?;
     if let Some(block) = root.find(block::ANNOTATIONS) {
-        // Annotations without a date of their own count from the first sample, as in `set_annotations`.
-        let has_date = info::date_of(block)?.is_some();
-        return raw::annotations(
-            &root,
-            sfreq,
-            if has_date { start } else { RecordingStart::default() },
-        );
+        if info::date_of(block)?.is_some() {
+            return raw::annotations(&root, sfreq, start);
+        }
+        let events = raw::annotations(&root, sfreq, RecordingStart::default())?;
+        start.doubt_undated(&events, sfreq, warnings);
+        return Ok(events);
     }
     let Some(events) = root.find(block::EVENTS) else {
         refuse!("the file holds neither events nor annotations")

@@ -15,7 +15,7 @@ use crate::io::channel_types::kind_of_name;
 use crate::io::context::ReadContext;
 use crate::io::parsed::{Annotated, Parsed};
 use crate::io::text::{self, Row, Rows};
-use crate::options::input_keys::SFREQ;
+use crate::options::input_keys::{LABELS, SFREQ};
 use crate::{Channel, ChannelKind, Epochs, Result};
 use columns::{ColumnRoles, time_of};
 use markers::{Markers, design_table};
@@ -56,7 +56,9 @@ pub(crate) fn read(text: &str, context: &mut ReadContext) -> Result<Parsed> {
             &roles.names[column],
             context,
         )?,
-        (None, None) => refuse!("the table has no column of times; give the rate with {SFREQ}"),
+        (None, None) => refuse!(
+            "the table has no column of times; if it is a recording, give the rate with {SFREQ}, and if it holds labels, give it with {LABELS}"
+        ),
     };
     if is_cut {
         let is_even = trials.iter().enumerate().all(|(number, trial)| trial.start == number * len);
