@@ -152,6 +152,7 @@ def test_crossnobis_between_times_takes_each_condition_at_its_own_time(rsa):
             "--distance",
             "crossnobis",
             "--generalize",
+            "--same-trials",
             "--groups",
             "run",
             "--noise",
