@@ -71,9 +71,10 @@ impl<'a> Samples<'a> {
         Self { view: SampleArray::F64(epochs.data()), channels, trials: None, epochs: Some(epochs) }
     }
 
-    /// Only these of all trials, numbered anew. They no longer match the epochs' trial table.
+    /// Only these of its trials, numbered anew. They no longer match the epochs' trial table.
     pub(crate) fn of_trials(&self, trials: Vec<usize>) -> Self {
-        Self { trials: Some(trials), ..self.clone() }
+        let in_view = |trial: usize| self.trials.as_ref().map_or(trial, |own| own[trial]);
+        Self { trials: Some(trials.into_iter().map(in_view).collect()), ..self.clone() }
     }
 
     /// Some of the channels in use.
@@ -152,6 +153,25 @@ impl<'a> Samples<'a> {
         with_view!(&self.view, view => {
             let values = view.slice(s![trial, .., time]);
             out.iter_mut().zip(&self.channels).for_each(|(o, &row)| *o = f64::from(values[row]));
+        })
+    }
+
+    /// Copies `channels` × `times` of one trial, with each time `later` samples on.
+    #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]
+    pub(crate) fn read_grid(
+        &self,
+        trial: usize,
+        channels: &[usize],
+        (times, later): (&[usize], usize),
+        out: &mut [f64],
+    ) {
+        let trial = self.trials.as_ref().map_or(trial, |trials| trials[trial]);
+        with_view!(&self.view, view => {
+            let values = view.slice(s![trial, .., later..]);
+            for (out, &channel) in out.chunks_exact_mut(times.len()).zip(channels) {
+                let row = self.channels[channel];
+                out.iter_mut().zip(times).for_each(|(o, &time)| *o = f64::from(values[[row, time]]));
+            }
         })
     }
 

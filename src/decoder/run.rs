@@ -176,10 +176,20 @@ impl Analysis<'_> {
             engine.run(&batch, sets, memory, control, &mut |block| nulls.add(block))?;
             return Ok(nulls.finish());
         }
+        let draw =
+            |position: usize| design.draw(&shuffle.apply(sets.get(position), self.targets()));
+        let batch = self.batch(&[], shuffle);
+        if let Some(scorer) = engine.layout_scorer(&batch, &layout.into(), memory) {
+            for block in sets.blocks(scorer.block_size()) {
+                let drawn: Vec<FoldLayout> = block.clone().into_par_iter().map(draw).collect();
+                let layouts = Vec::from_iter(drawn.iter().map(Into::into));
+                nulls.add(scorer.score(block.start, &layouts, control)?)?;
+            }
+            return Ok(nulls.finish());
+        }
         for position in 0..sets.len() {
-            let mut layout = design.draw(&shuffle.apply(sets.get(position), self.targets()));
+            let mut layout = draw(position);
             if position > 0 {
-                let batch = self.batch(&[], shuffle);
                 layout.splits.retain(|split| batch.is_scored(&split.folds, &layout.targets));
             }
             let mut sink = |block: Block| {

@@ -3,10 +3,11 @@
 use ndarray::{Array2, Array3};
 
 use crate::Result;
+use crate::control::Control;
 use crate::data::{Samples, Targets};
 use crate::error::require;
 use crate::model::{Estimator, Link, Metric};
-use crate::plan::{Fold, Shuffle, Slices, Split};
+use crate::plan::{Fold, FoldLayout, Shuffle, Slices, Split};
 use crate::transform::Chain;
 
 /// Checked settings and finite data.
@@ -51,26 +52,55 @@ impl Batch<'_> {
         folds.iter().all(trainable) && self.metric.is_defined_on(&targets.select(&tested))
     }
 
-    /// Without an inner fold that can be scored, the first value would win unopposed.
+    /// Without inner folds that can be scored, the first value would win unopposed.
     pub fn check_tuning<'f>(&self, folds: impl IntoIterator<Item = &'f Fold>) -> Result<()> {
-        let can_choose = |fold: &Fold| self.scored_inner_folds(fold, self.targets).next().is_some();
+        let can_choose = |fold: &Fold| !self.inner_splits(fold, self.targets).is_empty();
         require!(
             self.candidates.len() == 1 || folds.into_iter().all(can_choose),
-            "tuning cannot compare the values, because no inner fold can be scored: each tests a \
-         single class or value, or leaves a class out of training. Use folds or groups that each \
-         hold every class, a metric that single trials have (accuracy, mae), or one value"
+            "tuning cannot compare the values, because no inner fold can be scored, alone or pooled: \
+             one leaves a class out of training, or they test a single class or value. Use more \
+             trials, folds or groups that each hold every class, or one value"
         );
         Ok(())
     }
 
-    /// The inner folds on which the candidates are compared. Each is scored alone.
-    pub fn scored_inner_folds<'f>(
-        &self,
-        fold: &'f Fold,
-        targets: &Targets,
-    ) -> impl Iterator<Item = &'f Fold> {
-        fold.inner.iter().filter(move |inner| self.is_scored(std::slice::from_ref(inner), targets))
+    /// The inner folds on which the candidates are compared: each that can be scored alone, or if
+    /// there is none, all with their outputs pooled.
+    pub fn inner_splits<'f>(&self, fold: &'f Fold, targets: &Targets) -> Vec<&'f [Fold]> {
+        let is_scored = |folds: &&[Fold]| !folds.is_empty() && self.is_scored(folds, targets);
+        let alone = Vec::from_iter(fold.inner.chunks(1).filter(is_scored));
+        if alone.is_empty() {
+            Vec::from_iter(Some(&fold.inner[..]).filter(is_scored))
+        } else {
+            alone
+        }
     }
+}
+
+/// The folds of one label set, as in [`FoldLayout`].
+#[derive(Clone, Copy)]
+pub(crate) struct Layout<'a> {
+    pub splits: &'a [Split],
+    pub averages: Option<&'a [Vec<usize>]>,
+    pub targets: &'a Targets,
+}
+
+impl<'a> From<&'a FoldLayout> for Layout<'a> {
+    fn from(layout: &'a FoldLayout) -> Self {
+        Self {
+            splits: &layout.splits,
+            averages: layout.averages.as_deref(),
+            targets: &layout.targets,
+        }
+    }
+}
+
+/// Scores label sets that each have folds of their own, many at once, on one batch's samples.
+pub(crate) trait LayoutScorer: Sync {
+    fn block_size(&self) -> usize;
+
+    /// The block that starts at position `first`. Advances `control` by 1 for each layout.
+    fn score(&self, first: usize, layouts: &[Layout], control: &Control) -> Result<Block>;
 }
 
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Block) -> Result<()> + Send);

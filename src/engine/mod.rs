@@ -7,7 +7,9 @@ mod pipeline;
 pub(crate) mod reference;
 mod standard;
 
-pub(crate) use batch::{Batch, Block, CheckpointSink, Observed, Sink, TIE, Tally, Unfinished};
+pub(crate) use batch::{
+    Batch, Block, CheckpointSink, Layout, LayoutScorer, Observed, Sink, TIE, Tally, Unfinished,
+};
 pub(crate) use pipeline::FittedPipeline;
 pub(crate) use standard::Standardized;
 
@@ -31,6 +33,16 @@ pub(crate) trait Engine: Sync {
         control: &Control,
         sink: Sink,
     ) -> Result<()>;
+
+    /// For many layouts like `typical`, if the engine has a faster way than to run each alone.
+    fn layout_scorer<'a>(
+        &self,
+        _batch: &'a Batch<'a>,
+        _typical: &Layout,
+        _memory: usize,
+    ) -> Option<Box<dyn LayoutScorer + 'a>> {
+        None
+    }
 }
 
 /// The mean of splits × cells over the splits that have a score.

@@ -1,6 +1,6 @@
 //! The transforms and the model of one fit in f64, tuning included.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::Batch;
 use crate::Result;
@@ -23,10 +23,15 @@ impl FittedPipeline {
         let mut best = (0, f64::NEG_INFINITY);
         for candidate in (0..batch.candidates.len()).filter(|_| !fold.inner.is_empty()) {
             let mut total = 0.0;
-            for Fold { train, test, .. } in batch.scored_inner_folds(fold, targets) {
-                let pipeline = Self::fit_one(batch, window, train, targets, candidate)?;
-                let outputs = pipeline.outputs(window, test)?;
-                total += batch.metric.score(batch.link(), outputs.view(), &targets.select(test));
+            for folds in batch.inner_splits(fold, targets) {
+                let mut outputs = Array2::zeros((0, batch.link().n_outputs()));
+                for Fold { train, test, .. } in folds {
+                    let own = Self::fit_one(batch, window, train, targets, candidate)?
+                        .outputs(window, test)?;
+                    outputs.append(Axis(0), own.view()).expect("all folds have the same outputs");
+                }
+                let tested = Vec::from_iter(folds.iter().flat_map(|fold| fold.test.clone()));
+                total += batch.metric.score(batch.link(), outputs.view(), &targets.select(&tested));
             }
             if super::is_better(total, best.1) {
                 best = (candidate, total);

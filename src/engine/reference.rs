@@ -81,32 +81,37 @@ fn score_slice(
     let mut result = SliceScores { scores, chosen: vec![], outputs: vec![], n_unconverged: 0 };
     for (number, split) in batch.splits.iter().enumerate() {
         let truth = targets.select(&split.test_trials());
-        let shape = (tests.len(), truth.len(), batch.link().n_outputs());
-        let mut outputs = Array3::from_elem(shape, f64::NAN);
         let is_scored = batch.is_scored(&split.folds, targets);
-        let mut first = 0;
+        let mut pipelines = Vec::new();
         for fold in &split.folds {
             control.check()?;
-            if !is_scored {
-                result.chosen.push(0);
-                continue;
-            }
-            let pipeline = FittedPipeline::fit(batch, &window, fold, targets)?;
-            result.chosen.push(pipeline.candidate);
-            result.n_unconverged += u64::from(!pipeline.model.converged);
-            let rows: Vec<usize> = (0..fold.test.len()).collect();
-            for (test, &start) in tests.iter().enumerate() {
+            let pipeline = is_scored
+                .then(|| FittedPipeline::fit(batch, &window, fold, targets))
+                .transpose()?;
+            result.chosen.push(pipeline.as_ref().map_or(0, |pipeline| pipeline.candidate));
+            result.n_unconverged +=
+                u64::from(pipeline.as_ref().is_some_and(|pipeline| !pipeline.model.converged));
+            pipelines.extend(pipeline);
+        }
+        for (test, &start) in tests.iter().enumerate() {
+            let (mut outputs, mut first) =
+                (Array2::from_elem((truth.len(), batch.link().n_outputs()), f64::NAN), 0);
+            for (fold, pipeline) in split.folds.iter().zip(&pipelines) {
+                control.check()?;
                 let tested = batch.chain.window(batch.samples, channels, start, &fold.test)?;
-                let place = s![test, first..first + rows.len(), ..];
-                outputs.slice_mut(place).assign(&pipeline.outputs(&tested, &rows)?);
+                let rows: Vec<usize> = (0..fold.test.len()).collect();
+                outputs
+                    .slice_mut(s![first..first + rows.len(), ..])
+                    .assign(&pipeline.outputs(&tested, &rows)?);
+                first += rows.len();
             }
-            first += rows.len();
-        }
-        for (test, outputs) in outputs.outer_iter().enumerate().filter(|_| is_scored) {
-            result.scores[[number, test]] = batch.metric.score(batch.link(), outputs, &truth);
-        }
-        if batch.keep_outputs {
-            result.outputs.extend(outputs);
+            if is_scored {
+                result.scores[[number, test]] =
+                    batch.metric.score(batch.link(), outputs.view(), &truth);
+            }
+            if batch.keep_outputs {
+                result.outputs.extend(outputs);
+            }
         }
     }
     control.advance(1.0 / batch.slices.len() as f64)?;

@@ -7,7 +7,7 @@ use crate::data::{Samples, ask_for_huge_pages};
 /// Channels converted at a time, so that the transposition stays in the first-level cache.
 const CHANNEL_BLOCK: usize = 16;
 /// An outlier of this size already swamps its feature, and its square still fits f32.
-const LARGEST: f32 = 1e15;
+pub(super) const LARGEST: f32 = 1e15;
 
 /// x = offset + unit·value for each channel, so that neither a DC offset nor a unit of 1e-13
 /// costs precision. Every model undoes the change, so nothing is learnt from it.
@@ -73,7 +73,7 @@ impl Standardized {
 
 /// A channel's median and a power of two near its spread, from a sample that an artefact in one
 /// trial cannot move.
-fn typical_range(samples: &Samples, channel: usize) -> (f64, f64) {
+pub(super) fn typical_range(samples: &Samples, channel: usize) -> (f64, f64) {
     const PROBES: usize = 63;
     let (n_trials, n_times) = (samples.n_trials(), samples.n_times());
     let mut probes = [0.0; PROBES];

@@ -62,10 +62,18 @@ impl Link {
     /// do not round to a tie near 1.
     pub fn evidence(self, outputs: ArrayView1<f64>) -> Array1<f64> {
         let Self::Softmax(n_classes) = self else { return self.decision_values(outputs) };
-        Array1::from_shape_fn(n_classes, |class| {
-            let others = || (0..n_classes).filter(|&other| other != class).map(|k| outputs[k]);
-            let largest = others().fold(f64::NEG_INFINITY, f64::max);
-            outputs[class] - largest - others().map(|x| (x - largest).exp()).sum::<f64>().ln()
+        let best = |but: usize| {
+            (0..n_classes).filter(|&k| k != but).max_by(|&a, &b| outputs[a].total_cmp(&outputs[b]))
+        };
+        let leader = best(n_classes).unwrap_or(0);
+        let (top, second) = (outputs[leader], outputs[best(leader).unwrap_or(0)]);
+        // All but the leader, beside the runner-up. Then no term overflows, and no sum cancels.
+        let share = |class: usize| (outputs[class] - second).exp();
+        let rest: f64 = (0..n_classes).filter(|&class| class != leader).map(share).sum();
+        let gap = (second - top).exp();
+        Array1::from_shape_fn(n_classes, |class| match class == leader {
+            true => top - second - rest.ln(),
+            false => outputs[class] - top - ((rest - share(class)) * gap).ln_1p(),
         })
     }
 

@@ -51,6 +51,13 @@ impl LabelSets {
         first..(first + size).min(if stops_early { self.first_null() } else { self.len() })
     }
 
+    /// All positions, in such blocks.
+    pub fn blocks(self, size: usize) -> impl Iterator<Item = Range<usize>> {
+        let next =
+            move |last: &Range<usize>| (last.end < self.len()).then(|| self.block(last.end, size));
+        std::iter::successors(Some(self.block(0, size)), next)
+    }
+
     pub fn get(&self, position: usize) -> LabelSet {
         match position {
             0 => LabelSet::Observed,

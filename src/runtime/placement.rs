@@ -124,6 +124,7 @@ impl Placed {
         match (&self.gpu, &self.host) {
             (Some(_), _) => only(Arithmetic::F32),
             (None, Host::Reference) => only(Arithmetic::F64),
+            (None, Host::Cpu(cpu)) if cpu.ran_in_f64() => only(Arithmetic::F64),
             (None, Host::Cpu(cpu)) => {
                 let share = cpu.integer_share();
                 let scoring = match share {

@@ -44,6 +44,7 @@ pub use step::Transform;
 
 pub(crate) use chain::stages::ChainContext;
 pub(crate) use chain::{Chain, FittedChain, Prefix, Window};
+pub(crate) use features::pca::Keep;
 pub(crate) use features::scale::{ChannelMoments, Scaler};
 
 pub(crate) use text::RecordedTransform;

@@ -4,6 +4,7 @@ use super::CHUNK;
 use crate::Result;
 use crate::engine::Batch;
 use crate::error::require;
+use crate::model::ModelKind;
 
 /// Enough for the usual 1,000 permutations with their pilots.
 const MAX_BLOCK: usize = 22 * CHUNK;
@@ -13,6 +14,28 @@ const SMALL_MAPS: usize = 32 << 20;
 const MAPS_BESIDE_ROUNDED: usize = 128 << 20;
 /// Each block repeats the label-free work, which should stay below a tenth of the rest.
 const AMORTIZATION: usize = 10;
+
+/// Past this, a thread's chunk of label sets would take too much for its classes' outputs.
+const MOST_FOR_A_CHUNK: usize = 1 << 30;
+
+/// Whether label sets are better fitted one at a time. With hundreds of classes, one of them fills
+/// the matrix products, and for these models f64 then costs little.
+pub(super) fn has_too_many_classes(batch: &Batch) -> bool {
+    let has_closed_form = match batch.candidates[0].kind {
+        ModelKind::Lda { .. } | ModelKind::DiagLda | ModelKind::Ridge { .. } => true,
+        ModelKind::Logistic { .. }
+        | ModelKind::LinearSvm { .. }
+        | ModelKind::RbfSvm { .. }
+        | ModelKind::Sklearn(_) => false,
+    };
+    has_closed_form
+        && batch.link().n_outputs() > 2 * CHUNK
+        && bytes_of_a_chunk(batch) > MOST_FOR_A_CHUNK
+}
+
+fn bytes_of_a_chunk(batch: &Batch) -> usize {
+    32 * CHUNK * batch.link().n_outputs() * (batch.samples.n_trials() + batch.slices.max_features())
+}
 
 /// What a job holds, in bytes, beside its copies of the samples in other coordinates.
 pub(super) struct MemoryBudget<'a> {
@@ -40,7 +63,7 @@ impl<'a> MemoryBudget<'a> {
         let most_reduced = if super::space::may_reduce(batch) { converted * 3 / 4 } else { 0 };
         let kernel =
             if batch.candidates[0].kind.name().traits().has_kernel { 8 * n * n } else { 0 };
-        let per_thread = 16 * n * d + 24 * rank * rank + kernel + 32 * CHUNK * n_outputs * (n + d);
+        let per_thread = 16 * n * d + 24 * rank * rank + kernel + bytes_of_a_chunk(batch);
         let covariances = batch.chain.covariance_bytes(n, d / slices.width);
         let fixed = converted + threads * (per_thread + covariances);
         let held_outputs = if is_pooled { n_tests * n_tested } else { 0 };

@@ -4,6 +4,7 @@ mod budget;
 mod column_auc;
 mod fit;
 mod kernel;
+mod layouts;
 mod models;
 mod readout;
 mod rounded;
@@ -12,6 +13,7 @@ mod scorer;
 mod space;
 mod task;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use ndarray::{Array2, Array3, s};
@@ -21,12 +23,14 @@ pub use column_auc::column_auc;
 pub(crate) use fit::fit_single;
 pub(crate) use kernel::instruction_set;
 
-use super::{Batch, Block, Engine, Observed, Sink, Standardized, Unfinished};
+use super::reference::Reference;
+use super::{Batch, Block, Engine, Layout, LayoutScorer, Observed, Sink, Standardized, Unfinished};
 use crate::control::Control;
 use crate::data::{Targets, keep_freed_memory};
 use crate::plan::{Fold, LabelSets};
 use crate::{Precision, Result};
 use budget::MemoryBudget;
+use layouts::{Sharing, SideBySide};
 use models::{ChunkModels, FitContext, Partition, Shortcuts};
 use rounded::Rounded;
 use scorer::{LabelTable, Scorer};
@@ -40,6 +44,7 @@ const CHUNK: usize = 48;
 pub(crate) struct Cpu {
     pub precision: Precision,
     integer_share: Mutex<f64>,
+    ran_in_f64: AtomicBool,
 }
 
 impl Cpu {
@@ -49,6 +54,11 @@ impl Cpu {
 
     pub fn name() -> String {
         format!("cpu ({})", instruction_set())
+    }
+
+    /// Whether a run was left to the reference engine.
+    pub fn ran_in_f64(&self) -> bool {
+        self.ran_in_f64.load(Ordering::Relaxed)
     }
 
     /// The share of the testing windows that a run has scored in integers.
@@ -76,6 +86,27 @@ impl Engine for Cpu {
         // No shortcut depends on the label sets of a block, so all of them get the same arithmetic.
         let (is_auto, single_label_set) =
             (self.precision == Precision::Auto, sets.single_label_set());
+        if is_auto && budget::has_too_many_classes(batch) {
+            self.ran_in_f64.store(true, Ordering::Relaxed);
+            return Reference.run(batch, sets, memory, control, sink);
+        }
+        let layout = Layout { splits: batch.splits, averages: None, targets: batch.targets };
+        let sharing = if single_label_set { Sharing::OneLabelSet } else { Sharing::AllFolds };
+        if let Some(scorer) =
+            is_auto.then(|| SideBySide::new(batch, &layout, sharing, memory)).flatten()
+        {
+            for block in sets.blocks(scorer.block_size()) {
+                let labels = Vec::from_iter(
+                    block
+                        .clone()
+                        .map(|position| batch.shuffle.apply(sets.get(position), batch.targets)),
+                );
+                let layouts =
+                    Vec::from_iter(labels.iter().map(|targets| Layout { targets, ..layout }));
+                sink(scorer.score(block.start, &layouts, control)?)?;
+            }
+            return Ok(());
+        }
         let fits_whole_blocks = is_auto && !single_label_set && models::fits_whole_blocks(batch);
         let may_round = is_auto && !single_label_set && rounding_rule::may_round(batch);
         let mut budget = MemoryBudget::new(batch, memory, fits_whole_blocks)?;
@@ -105,7 +136,7 @@ impl Engine for Cpu {
             .and_then(|space| Partition::of(batch, space));
         let shortcuts = Shortcuts {
             fits_whole_blocks,
-            has_kernel_forms: is_auto,
+            may_round_differently: is_auto,
             partition,
             rounded: rounded.as_ref(),
         };
@@ -131,6 +162,16 @@ impl Engine for Cpu {
             first += labels.len();
         }
         Ok(())
+    }
+
+    fn layout_scorer<'a>(
+        &self,
+        batch: &'a Batch<'a>,
+        typical: &Layout,
+        memory: usize,
+    ) -> Option<Box<dyn LayoutScorer + 'a>> {
+        let is_auto = self.precision == Precision::Auto;
+        Some(Box::new(is_auto.then(|| SideBySide::new(batch, typical, Sharing::Nothing, memory))??))
     }
 }
 
@@ -271,7 +312,7 @@ pub(crate) fn fit_linear(
     // Never alone: a block's size must not decide how its label sets are fitted.
     let control = &control.silent();
     let context = FitContext::plain(batch, space, table, false, control);
-    let fits = context.fit(&context.slice(slice)?, fold)?;
+    let fits = context.tune_and_fit(slice, fold)?;
     let shape =
         (batch.link().n_outputs(), batch.slices.width * data.n_channels() + 1, labels.len());
     let weights =

@@ -2,16 +2,16 @@
 
 use ndarray::{Array1, Array2};
 
-use super::fit::{Cholesky, Training, carry};
+use super::fit::{Cholesky, Training, carry, leading_axes};
 use super::kernel::{Lanes, Left, Matrix, Product, dispatch};
 use super::space::Space;
 use crate::Result;
-use crate::transform::{FittedChain, Window};
+use crate::transform::{FittedChain, Keep, Window};
 
 pub(super) enum Readout {
     /// z = (x − mean)·gain, as the two rows of one matrix.
     ZScore(Matrix),
-    /// z = (s − centre)·map, on the coordinates of a subspace.
+    /// z = (s − centre)·map, on the coordinates of the space.
     Reduced { centre: Vec<f32>, map: Matrix },
     /// z = (chain(x) − centre)/unit.
     Chain { chain: FittedChain, centre: Array1<f64>, unit: f64 },
@@ -28,8 +28,8 @@ fn standardize(x: &mut Matrix, scaler: &Matrix) {
     });
 }
 
-/// Z-scores the columns. A constant one becomes zero.
-fn z_score(x: &mut Matrix) -> Matrix {
+/// Z-scores the columns. A constant one becomes zero. Returns a row of means and one of gains.
+pub(super) fn z_score(x: &mut Matrix) -> Matrix {
     let mut scaler = Matrix::zeros(2, x.n_columns());
     let n = x.n_rows() as f32;
     dispatch!(simd => for v in 0..x.n_vectors(simd) {
@@ -85,6 +85,27 @@ impl Readout {
             Self::Reduced { centre, map },
             Training { z, n_features, unit: 1.0, variance, centre: Vec::new() },
         )
+    }
+
+    /// Z-scores, and then their leading principal components. The space has no subspace.
+    pub fn pca(
+        space: &Space,
+        train: &[usize],
+        (start, width): (usize, usize),
+        keep: Keep,
+    ) -> Result<(Self, Training)> {
+        let mut z = space.samples(train, start, width).to_matrix();
+        let scaler = z_score(&mut z);
+        let mut map = leading_axes(&z, keep)?;
+        let z = Left::of(&z).times(&map);
+        for (row, gain) in scaler.row(GAIN).iter().enumerate() {
+            map.row_mut(row).iter_mut().for_each(|entry| *entry *= gain);
+        }
+        let variance =
+            f64::from(z.row_norms().iter().sum::<f32>()) / (z.n_rows() * z.n_columns()) as f64;
+        let training =
+            Training { n_features: z.n_columns(), z, unit: 1.0, variance, centre: Vec::new() };
+        Ok((Self::Reduced { centre: scaler.row(MEAN).to_vec(), map }, training))
     }
 
     /// From a fitted chain and the training trials × features that it gave.

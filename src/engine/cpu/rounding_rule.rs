@@ -154,7 +154,7 @@ fn fit_probe(
     let batch = &Batch { targets: &sets[0], ..*batch };
     let (table, control) = (&LabelTable::new(batch, &sets), &control.silent());
     let context = FitContext::plain(batch, space, table, true, control);
-    match context.fit(&context.slice(slice).ok()?, fold).ok()?.chunks.pop()? {
+    match context.tune_and_fit(slice, fold).ok()?.chunks.pop()? {
         ChunkModels::Linear(planes) => planes.into_iter().next(),
         ChunkModels::Outputs(_) | ChunkModels::Parts(_) => None,
     }

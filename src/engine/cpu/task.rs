@@ -73,6 +73,9 @@ impl<'a> Task<'a> {
             outputs: Vec::new(),
             n_unconverged: 0,
         };
+        let slices = self.slices.par_iter().with_min_len(self.context.grain());
+        let chosen: Vec<Vec<Vec<usize>>> =
+            slices.map(|slice| self.context.choose(slice, &folds)).collect::<Result<_>>()?;
         let mut waves = folds.chunks(self.folds_at_once());
         let (mut fitted, mut fold_number) = (Vec::new().into_iter(), 0);
         let mut scores = vec![0.0; n_tests * self.n_columns];
@@ -86,7 +89,9 @@ impl<'a> Task<'a> {
             scores.fill(0.0);
             for fold in &split.folds {
                 if fitted.len() == 0 {
-                    fitted = self.fit(waves.next().unwrap_or_default())?.into_iter();
+                    fitted = self
+                        .fit(waves.next().unwrap_or_default(), fold_number, &chosen)?
+                        .into_iter();
                 }
                 let fits = fitted.next().expect("every fold is in a wave");
                 for (slice, fits) in fits.iter().enumerate() {
@@ -141,8 +146,13 @@ impl<'a> Task<'a> {
         (0..self.n_columns).step_by(CHUNK).map(|first| CHUNK.min(self.n_columns - first))
     }
 
-    /// Folds × slices.
-    fn fit(&self, folds: &[&Fold]) -> Result<Vec<Vec<Fits>>> {
+    /// Folds × slices, for the folds from number `first` on. `chosen` is slices × folds × label sets.
+    fn fit(
+        &self,
+        folds: &[&Fold],
+        first: usize,
+        chosen: &[Vec<Vec<usize>>],
+    ) -> Result<Vec<Vec<Fits>>> {
         let grain = self.context.grain();
         if let Some(partition) = self.context.shortcuts.partition {
             let fit_slice = |slice| self.context.fit_partition(partition, slice, folds);
@@ -153,14 +163,17 @@ impl<'a> Task<'a> {
             }
             return Ok(by_fold);
         }
-        let fit_fold = |fold: &&Fold| {
+        let fit_fold = |(number, fold): (usize, &&Fold)| {
             self.slices
                 .par_iter()
+                .zip(chosen)
                 .with_min_len(grain)
-                .map(|slice| self.context.fit(slice, fold))
+                .map(|(slice, chosen)| {
+                    self.context.fit(slice, fold, chosen[first + number].clone())
+                })
                 .collect()
         };
-        folds.par_iter().map(fit_fold).collect()
+        folds.par_iter().enumerate().map(fit_fold).collect()
     }
 
     /// Lays the slices' models side by side.

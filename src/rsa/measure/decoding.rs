@@ -1,4 +1,4 @@
-//! Pairwise decoding: each pair of conditions is one batch, on that pair's part of the folds.
+//! Pairwise decoding: each pair of conditions is one layout, with that pair's part of the folds.
 
 use std::cell::RefCell;
 use std::sync::OnceLock;
@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ndarray::{Array1, s};
 use rayon::prelude::*;
 
+use super::pair_folds::FoldsByCondition;
 use crate::control::Control;
-use crate::data::Targets;
 use crate::decoder::fingerprint;
 use crate::decoder::{Analysis, average};
 use crate::engine::{Batch, Block, Engine, mean_of_scored};
-use crate::plan::{Design, Fold, FoldLayout, LabelSets, Shuffle, Split};
+use crate::plan::{Design, FoldLayout, LabelSets, Shuffle};
 use crate::rsa::{Rdms, pairs};
 use crate::{Result, Samples};
 
@@ -31,14 +31,15 @@ pub(super) fn decode_pairs(
     let averaged = layout.averages.as_ref().map(|averages| average(given, averages));
     let samples = averaged.as_ref().map_or_else(|| given.clone(), Samples::from);
     let pairs: Vec<(usize, usize)> = pairs::all(analysis.targets().n_classes()).collect();
-    let mut placed = with_batch(analysis, &samples, layout, pairs[0], |batch| {
+    let by_condition = FoldsByCondition::new(layout);
+    let mut placed = with_batch(analysis, &samples, by_condition.of_pair(pairs[0]), |batch| {
         runtime.place(batch, pairs.len())
     })?;
     // A GPU is kept busy by one pair. On the CPU, a few at once bound the memory.
     let at_once = if placed.is_on_gpu() { 1 } else { 2 * rayon::current_num_threads() };
     let memory = match memory {
         usize::MAX => memory,
-        _ => memory.saturating_sub(averaged.as_ref().map_or(0, |all| 8 * all.len())) / at_once,
+        _ => memory.saturating_sub(averaged.as_ref().map_or(0, |all| 8 * all.len())),
     };
     let (silent, n_unconverged) = (control.silent(), AtomicU64::new(0));
     let score = |engine: &dyn Engine, batch: &Batch| {
@@ -50,9 +51,9 @@ pub(super) fn decode_pairs(
             Ok(())
         };
         if !batch.splits.is_empty() {
-            engine.run(batch, LabelSets::default(), memory, &silent, &mut sink)?;
+            engine.run(batch, LabelSets::default(), memory / at_once, &silent, &mut sink)?;
         }
-        Ok(scores.mapv_into(|score| (score * GRID).round() / GRID))
+        Ok(scores)
     };
     let values = RefCell::new(&mut rdms.values);
     let known = OnceLock::new();
@@ -68,12 +69,35 @@ pub(super) fn decode_pairs(
         let (count, mut n_done) = resumed.transpose()?.flatten().unwrap_or((0, 0));
         n_unconverged.store(count, Ordering::Relaxed);
         control.resume(share * n_done as f64 / pairs.len() as f64)?;
-        for wave in pairs[n_done..].chunks(at_once) {
-            let of_pair = |&pair: &(usize, usize)| {
-                with_batch(analysis, &samples, layout, pair, |batch| score(engine, batch))
-            };
-            let scores = wave.par_iter().map(of_pair).collect::<Result<Vec<_>>>()?;
-            (n_done..).zip(scores).for_each(|(pair, x)| by_pair.row_mut(pair).assign(&x));
+        let (typical, unshuffled) = (by_condition.of_pair(pairs[0]), Shuffle::default());
+        let batch = Batch {
+            samples: &samples,
+            targets: &typical.targets,
+            ..analysis.batch(&[], &unshuffled)
+        };
+        let scorer = engine.layout_scorer(&batch, &(&typical).into(), memory);
+        for wave in
+            pairs[n_done..].chunks(scorer.as_ref().map_or(at_once, |scorer| scorer.block_size()))
+        {
+            let layouts = wave.par_iter().map(|&pair| by_condition.of_pair(pair));
+            let mut out = by_pair.slice_mut(s![n_done..n_done + wave.len(), ..]);
+            if let Some(scorer) = &scorer {
+                let layouts: Vec<FoldLayout> = layouts.collect();
+                let block = scorer.score(
+                    n_done,
+                    &Vec::from_iter(layouts.iter().map(Into::into)),
+                    &silent,
+                )?;
+                n_unconverged.fetch_add(block.n_unconverged, Ordering::Relaxed);
+                out.zip_mut_with(&block.maps, |out, &score| *out = score.into());
+            } else {
+                let scores = layouts
+                    .map(|pair| with_batch(analysis, &samples, pair, |batch| score(engine, batch)));
+                out.outer_iter_mut()
+                    .zip(scores.collect::<Result<Vec<_>>>()?)
+                    .for_each(|(mut out, scores)| out.assign(&scores));
+            }
+            out.mapv_inplace(|score| (score * GRID).round() / GRID);
             n_done += wave.len();
             if let Some(checkpoint) = checkpoint.as_mut().filter(|own| own.is_due()) {
                 let done = Some(by_pair.slice(s![..n_done, ..]));
@@ -89,42 +113,19 @@ pub(super) fn decode_pairs(
     Ok(())
 }
 
-/// Calls `work` with the batch that tells a from b, without the folds that cannot be scored.
+/// Calls `work` with the batch of one pair's layout, without the folds that cannot be scored.
 fn with_batch<T>(
     analysis: &Analysis,
     all: &Samples,
-    layout: &FoldLayout,
-    (a, b): (usize, usize),
+    mut pair: FoldLayout,
     work: impl FnOnce(&Batch) -> Result<T>,
 ) -> Result<T> {
-    let condition = |trial: usize| layout.targets.class_ids()[trial] as usize;
-    let trials: Vec<usize> =
-        (0..layout.targets.len()).filter(|&trial| [a, b].contains(&condition(trial))).collect();
-    let mut rows = vec![None; layout.targets.len()];
-    trials.iter().enumerate().for_each(|(row, &trial)| rows[trial] = Some(row));
-    let ids = trials.iter().map(|&trial| u32::from(condition(trial) == b)).collect();
-    let (samples, targets) = (all.of_trials(trials), Targets::Classes { ids, n_classes: 2 });
-
-    let chain = analysis.chain_for(&samples, 2)?;
-    let unshuffled = Shuffle::default();
+    let samples = all.of_trials(pair.averages.into_iter().flatten().flatten().collect());
+    let (chain, unshuffled) = (analysis.chain_for(&samples, 2)?, Shuffle::default());
     let whole = analysis.batch(&[], &unshuffled);
-    let batch = Batch { samples: &samples, targets: &targets, chain: &chain, ..whole };
-    let part = |split: &Split| Split { repeat: split.repeat, folds: within(&split.folds, &rows) };
-    let is_scored =
-        |split: &Split| !split.folds.is_empty() && batch.is_scored(&split.folds, &targets);
-    let splits: Vec<Split> = layout.splits.iter().map(part).filter(is_scored).collect();
-    let batch = Batch { splits: &splits, ..batch };
+    let batch = Batch { samples: &samples, targets: &pair.targets, chain: &chain, ..whole };
+    pair.splits.retain(|split| batch.is_scored(&split.folds, &pair.targets));
+    let batch = Batch { splits: &pair.splits, ..batch };
     batch.check_tuning(batch.folds())?;
     work(&batch)
-}
-
-/// The folds on the trials that have a row, numbered by it, without those that then test none.
-fn within(folds: &[Fold], rows: &[Option<usize>]) -> Vec<Fold> {
-    let kept =
-        |trials: &[usize]| trials.iter().filter_map(|&trial| rows[trial]).collect::<Vec<_>>();
-    let part = |fold: &Fold| {
-        let test = Some(kept(&fold.test)).filter(|test| !test.is_empty())?;
-        Some(Fold { train: kept(&fold.train), test, inner: within(&fold.inner, rows) })
-    };
-    folds.iter().filter_map(part).collect()
 }

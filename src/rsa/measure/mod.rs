@@ -3,6 +3,7 @@
 mod decoding;
 mod distances;
 mod noise;
+mod pair_folds;
 mod parts;
 mod patterns;
 

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 
-use super::features::reduce::FeatureMap;
+use super::features::pca::{Keep, Pca};
+use super::features::reduce::{FeatureMap, Reduction};
 use super::features::scale::ChannelMoments;
 use super::spatial::any_filter::{Spatial, SpatialFold, SpatialMap};
 use super::spatial::tangent::TangentMap;
@@ -95,6 +96,18 @@ impl Chain {
     /// Whether z-scoring is all there is, which the tuned engines do themselves.
     pub fn is_z_score(&self) -> bool {
         self.scale == Scale::ZScore && self.stages.is_empty()
+    }
+
+    pub fn is_z_score_or_nothing(&self) -> bool {
+        matches!(self.scale, Scale::ZScore | Scale::None) && self.stages.is_empty()
+    }
+
+    /// The PCA, if that after z-scoring is all there is, and it drops components.
+    pub fn only_pca(&self) -> Option<Keep> {
+        let &[Reduction::Pca(Pca { keep })] = &self.stages.reductions[..] else { return None };
+        let is_alone =
+            self.scale == Scale::ZScore && self.stages.spatial.is_none() && self.is_affine();
+        Some(keep).filter(|&keep| is_alone && keep != Keep::All)
     }
 
     /// Whether the fit differs between label sets.

@@ -1,6 +1,6 @@
 //! Principal components.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, s};
 
 use super::projection::Projection;
 use crate::Result;
@@ -21,6 +21,24 @@ pub(crate) enum Keep {
     All,
     Count(usize),
     Variance(f64),
+}
+
+impl Keep {
+    /// From the leading variances in descending order, and the sum of all.
+    pub fn count(self, variances: ArrayView1<f64>, total: f64) -> usize {
+        match self {
+            Self::All => variances.len().max(1),
+            Self::Count(count) => count,
+            Self::Variance(share) => {
+                let mut explained = 0.0;
+                let falls_short = |variance: &&f64| {
+                    explained += **variance;
+                    explained <= share * total
+                };
+                1 + variances.iter().take_while(falls_short).count()
+            }
+        }
+    }
 }
 
 impl Pca {
@@ -68,18 +86,7 @@ impl Pca {
     pub(crate) fn solve(&self, features: ArrayView2<f64>) -> Result<Projection> {
         let (mean, centred) = centre(features);
         let (variances, axes) = principal_axes(centred.view())?;
-        let count = match self.keep {
-            Keep::All => variances.len().max(1),
-            Keep::Count(count) => count,
-            Keep::Variance(share) => {
-                let (mut explained, wanted) = (0.0, share * variances.sum());
-                let falls_short = |variance: &&f64| {
-                    explained += **variance;
-                    explained <= wanted
-                };
-                1 + variances.iter().take_while(falls_short).count()
-            }
-        };
+        let count = self.keep.count(variances.view(), variances.sum());
         let filters = axes.slice(s![.., ..count.min(variances.len())]).t().to_owned();
         Ok(Projection { mean, patterns: filters.clone(), filters, converged: true }.finish(count))
     }

@@ -8,29 +8,36 @@ use crate::Result;
 use crate::control::Control;
 use crate::model::{Estimator, ModelKind};
 
-/// Whether [`Trainer::fit_block`] knows these models. Several candidates share the principal axes.
+/// Whether [`Trainer::fit_block`] knows these models. Several LDAs share the principal axes instead.
 pub(in super::super) fn has_block_fit(candidates: &[Estimator]) -> bool {
     matches!(
         candidates,
-        [Estimator { kind: ModelKind::Lda { .. }, .. }
-            | Estimator { kind: ModelKind::Ridge { .. }, balanced: false, .. }]
+        [Estimator { kind: ModelKind::Lda { .. }, .. }]
+            | [Estimator { kind: ModelKind::Ridge { .. }, balanced: false }, ..]
     )
 }
 
 impl Trainer {
+    /// False if [`fit_block`](Self::fit_block) might know only some of several candidates.
+    pub fn suits_every_candidate(&self) -> bool {
+        let suits = |estimator: &Estimator| matches!(estimator.kind, ModelKind::Ridge { alpha } if fits_f32(alpha) && self.ridge_system().can_solve(alpha as f32));
+        self.candidates.len() == 1 || self.candidates.iter().all(suits)
+    }
+
     /// One solution for each chunk of `labels`, which has a row for every trial. With `tests`
     /// (trials × dimensions), a solution holds their outputs in place of the weights, and then the
     /// intercept. None if the training set is too ill-conditioned, whatever its labels.
     pub fn fit_block(
         &self,
+        candidate: usize,
         (labels, train): (&[Matrix], &[usize]),
         tests: Option<&Matrix>,
         control: &Control,
     ) -> Result<Option<Vec<Solution>>> {
-        let (estimator, z) = (self.candidates[0], &self.training.z);
+        let (estimator, z) = (self.candidates[candidate], &self.training.z);
         let reduction = match estimator.kind {
             ModelKind::Ridge { alpha } if fits_f32(alpha) => {
-                let map = RidgeMap::new(z, tests, alpha as f32);
+                let map = RidgeMap::new(z, self.ridge_system(), tests, alpha as f32);
                 return Ok(map.map(|map| map.fit(labels, train, self.n_classes)));
             }
             ModelKind::Lda { shrinkage } => {

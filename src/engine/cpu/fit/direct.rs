@@ -63,7 +63,7 @@ impl<'a> Scatter<'a> {
     }
 }
 
-fn solution(weights: &Matrix, intercepts: &[f32]) -> Solution {
+pub(super) fn solution(weights: &Matrix, intercepts: &[f32]) -> Solution {
     let d = weights.n_columns();
     let plane = |k: usize| {
         Matrix::from_fn(d + 1, 1, |j, _| if j < d { weights.row(k)[j] } else { intercepts[k] })

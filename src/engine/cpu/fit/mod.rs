@@ -5,15 +5,21 @@ mod cholesky;
 mod class_lda;
 mod diagonal_lda;
 mod direct;
+mod downdate;
 mod lda;
+mod leading_axes;
+mod left_out;
 mod liblinear;
 mod logistic;
 mod pair;
+mod planes;
 mod pooled;
 mod ridge;
 mod single;
 mod small_pairs;
 mod spectrum;
+mod splitting;
+mod stacked;
 mod svm;
 
 use std::sync::OnceLock;
@@ -28,10 +34,21 @@ use crate::model::{Estimator, ModelKind, SklearnModel};
 pub(super) use block::has_block_fit;
 pub(super) use cholesky::Cholesky;
 pub(super) use lda::Settings as LdaSettings;
+pub(super) use leading_axes::leading_axes;
+pub(super) use left_out::AllTrials;
 use logistic::KernelForm;
+pub(super) use logistic::MaskedLogistic;
+use planes::multiply;
 pub(super) use pooled::{TestSetMoments, pooled_lda};
+use ridge::RidgeSystem;
 pub(crate) use single::fit_single;
 use spectrum::PrincipalAxes;
+use splitting::Splitting;
+pub(super) use stacked::{
+    FoldProblem, StackedFit, StackedModels, StackedScratch, StackedTrials, fit_stacked,
+    is_fitted_on_features,
+};
+use svm::HeadStart;
 pub(super) use svm::Rbf;
 
 /// Past this condition number, f32 could move a score by more than the accuracy bounds allow.
@@ -90,6 +107,9 @@ pub(super) struct Trainer {
     gram: OnceLock<Matrix>,
     /// One for each candidate, or none if logistic regression is not to use them.
     kernel_forms: Vec<OnceLock<Option<KernelForm>>>,
+    has_shortcuts: bool,
+    splitting: OnceLock<Option<Splitting>>,
+    ridge: OnceLock<RidgeSystem>,
 }
 
 impl Trainer {
@@ -99,25 +119,11 @@ impl Trainer {
         n_classes: usize,
         single_label_set: bool,
     ) -> Self {
-        let squared = training.unit * training.unit;
         let default_gamma = match training.variance {
             0.0 => 1.0,
             variance => 1.0 / (training.n_features as f64 * variance),
         };
-        let rescale = |estimator: &Estimator| {
-            let kind = match estimator.kind {
-                ModelKind::Logistic { c } => ModelKind::Logistic { c: c * squared },
-                ModelKind::LinearSvm { c } => ModelKind::LinearSvm { c: c * squared },
-                ModelKind::Ridge { alpha } => ModelKind::Ridge { alpha: alpha / squared },
-                ModelKind::RbfSvm { c, gamma } => ModelKind::RbfSvm {
-                    c,
-                    gamma: Some(gamma.map_or(default_gamma, |g| g * squared)),
-                },
-                ModelKind::Sklearn(model) => ModelKind::Sklearn(model.in_unit(training.unit)),
-                kind @ (ModelKind::Lda { .. } | ModelKind::DiagLda) => kind,
-            };
-            Estimator { kind, ..*estimator }
-        };
+        let rescale = |estimator: &Estimator| in_unit(*estimator, training.unit, default_gamma);
         let candidates = candidates.iter().map(rescale).collect();
         Self {
             training,
@@ -127,11 +133,16 @@ impl Trainer {
             spectrum: OnceLock::new(),
             gram: OnceLock::new(),
             kernel_forms: Vec::new(),
+            has_shortcuts: false,
+            splitting: OnceLock::new(),
+            ridge: OnceLock::new(),
         }
     }
 
-    /// Lets logistic regression of two classes take its [`KernelForm`] where that is cheaper.
-    pub fn with_kernel_forms(mut self) -> Self {
+    /// Lets the models take the cheaper ways that round differently: logistic regression its
+    /// [`KernelForm`], SVMs a [`Splitting`], and ridge one [`RidgeSystem`] for all penalties.
+    pub fn with_shortcuts(mut self) -> Self {
+        self.has_shortcuts = true;
         if self.n_classes == 2 && !self.single_label_set {
             self.kernel_forms.resize_with(self.candidates.len(), OnceLock::new);
         }
@@ -146,6 +157,27 @@ impl Trainer {
     /// ZZ', shared by all label sets, class pairs and candidates.
     fn gram(&self) -> &Matrix {
         self.gram.get_or_init(|| Left::of(&self.training.z).times(&self.training.z.transposed()))
+    }
+
+    fn ridge_system(&self) -> &RidgeSystem {
+        self.ridge.get_or_init(|| RidgeSystem::new(&self.training.z))
+    }
+
+    fn head_start<'a>(
+        &self,
+        cell: &'a OnceLock<Option<Splitting>>,
+        kernel: &Matrix,
+        z: Option<&Matrix>,
+    ) -> HeadStart<'a> {
+        match self.n_classes {
+            _ if !self.has_shortcuts => HeadStart::None,
+            2 => {
+                let splitting =
+                    cell.get_or_init(|| Splitting::new(kernel, z, self.single_label_set));
+                splitting.as_ref().map_or(HeadStart::None, HeadStart::Shared)
+            }
+            _ => HeadStart::EachPair,
+        }
     }
 
     fn spectrum(&self) -> Result<&PrincipalAxes> {
@@ -193,6 +225,9 @@ impl Trainer {
             ModelKind::Ridge { alpha } if fits_f32(alpha) && !estimator.balanced => {
                 let targets = ridge_targets(labels, n_classes);
                 solved(match self.single_label_set {
+                    true if self.has_shortcuts => {
+                        self.ridge_system().fit_alone(z, &targets, alpha as f32)
+                    }
                     true => direct::ridge(z, &targets, alpha as f32),
                     false => Some(self.spectrum()?.ridge(&targets, alpha as f32)),
                 })
@@ -221,11 +256,22 @@ impl Trainer {
                 labels,
                 n_classes,
                 (estimator, c),
+                self.head_start(&self.splitting, self.gram(), Some(z)),
                 control,
             )?)),
             ModelKind::RbfSvm { c, .. } => {
-                let kernel = &rbf.expect("an RBF candidate comes with its kernel").kernel;
-                solved(Some(svm::fit(kernel, None, labels, n_classes, (estimator, c), control)?))
+                let Rbf { kernel, splitting, .. } =
+                    rbf.expect("an RBF candidate comes with its kernel");
+                let head_start = self.head_start(splitting, kernel, None);
+                solved(Some(svm::fit(
+                    kernel,
+                    None,
+                    labels,
+                    n_classes,
+                    (estimator, c),
+                    head_start,
+                    control,
+                )?))
             }
             ModelKind::Sklearn(model) => {
                 solved(self.fit_sklearn(model, estimator, labels, control)?)
@@ -325,7 +371,7 @@ fn added_energy(kind: ModelKind, estimated_shrinkage: f64, trace: f64, n_feature
     }
 }
 
-fn fits_f32(setting: f64) -> bool {
+pub(super) fn fits_f32(setting: f64) -> bool {
     (1e-8..1e8).contains(&setting)
 }
 
@@ -387,4 +433,37 @@ fn ridge_targets(labels: &Matrix, n_classes: usize) -> Vec<(Matrix, Vec<f32>)> {
 fn ledoit_wolf(n: f64, c: f64, trace: f64, norm: f64, fourth: f64) -> f64 {
     let (beta, delta) = (fourth - norm / n, norm - trace * trace / c);
     if c > 1.0 && delta > 1e-7 * norm { (beta / delta).clamp(0.0, 1.0) } else { 0.0 }
+}
+
+/// The same model, for features that are divided by `unit`.
+pub(super) fn in_unit(estimator: Estimator, unit: f64, default_gamma: f64) -> Estimator {
+    let squared = unit * unit;
+    let kind = match estimator.kind {
+        ModelKind::Logistic { c } => ModelKind::Logistic { c: c * squared },
+        ModelKind::LinearSvm { c } => ModelKind::LinearSvm { c: c * squared },
+        ModelKind::Ridge { alpha } => ModelKind::Ridge { alpha: alpha / squared },
+        ModelKind::RbfSvm { c, gamma } => {
+            ModelKind::RbfSvm { c, gamma: Some(gamma.map_or(default_gamma, |g| g * squared)) }
+        }
+        ModelKind::Sklearn(model) => ModelKind::Sklearn(model.in_unit(unit)),
+        kind @ (ModelKind::Lda { .. } | ModelKind::DiagLda) => kind,
+    };
+    Estimator { kind, ..estimator }
+}
+
+/// One fold's outputs × (features, then the intercept). None if it must be fitted in another way.
+pub(super) type FoldWeights = Option<Matrix>;
+
+/// From planes with a column for each fold, and a row with 1 for those that can be trusted.
+fn by_column(planes: &[Matrix], trust: &Matrix) -> Vec<FoldWeights> {
+    let planes = Vec::from_iter(planes.iter().map(Matrix::transposed));
+    let of_fold = |fold: usize| {
+        Matrix::from_rows(planes.iter().map(|plane| plane.row(fold)), planes[0].n_columns())
+    };
+    trust
+        .row(0)
+        .iter()
+        .enumerate()
+        .map(|(fold, &trust)| (trust == 1.0).then(|| of_fold(fold)))
+        .collect()
 }

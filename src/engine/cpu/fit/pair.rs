@@ -35,16 +35,22 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    /// Whether it converged. A limit's sign is its trial's class.
+    /// Whether it converged. A limit's sign is its trial's class. `near` has coefficients within
+    /// their limits to start from.
     pub fn solve(
         &mut self,
         kernel: &Matrix,
         limits: impl Iterator<Item = f64>,
+        near: Option<&[f32]>,
         control: &Control,
     ) -> Result<bool> {
         self.start(kernel, limits);
         let n = self.limits.len();
         let (mut n_steps, mut total) = (4 * n + 100, 0);
+        if let Some(near) = near {
+            self.move_to(kernel, near);
+            n_steps = 1;
+        }
         while total < MAX_STEPS {
             if dispatch!(simd => self.advance(simd, kernel, n_steps)) {
                 return Ok(true);
@@ -81,6 +87,40 @@ impl Pair {
             self.rows.row_mut(INDEX)[i] = i as f32;
             self.set(i, 0.0);
         }
+    }
+
+    fn move_to(&mut self, kernel: &Matrix, near: &[f32]) {
+        let at = |(&value, &limit): (&f32, &f64)| {
+            if value == limit as f32 { limit } else { f64::from(value) }
+        };
+        let mut values = Vec::from_iter(near.iter().zip(&self.limits).map(at));
+        // The coefficients must add up to zero. The free ones make up for it, if they can.
+        for only_free in [true, false] {
+            let excess: f64 = values.iter().sum();
+            let room = |value: f64, limit: f64| match only_free && (value == 0.0 || value == limit)
+            {
+                true => 0.0,
+                false => value - if excess > 0.0 { limit.min(0.0) } else { limit.max(0.0) },
+            };
+            let total: f64 =
+                values.iter().zip(&self.limits).map(|(&value, &limit)| room(value, limit)).sum();
+            let share = if total == 0.0 { 0.0 } else { (excess / total).min(1.0) };
+            values
+                .iter_mut()
+                .zip(&self.limits)
+                .for_each(|(value, &limit)| *value -= share * room(*value, limit));
+            if total.abs() >= excess.abs() {
+                break;
+            }
+        }
+        let mut gaps = Vec::from_iter(self.limits.iter().map(|limit| limit.signum()));
+        dispatch!(_simd => for (i, &value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            self.set(i, value);
+            for (gap, &entry) in gaps.iter_mut().zip(kernel.row(i)) {
+                *gap -= value * f64::from(entry);
+            }
+        });
+        self.rows.row_mut(GAP).iter_mut().zip(gaps).for_each(|(out, gap)| *out = gap as f32);
     }
 
     /// Moves along the δ with K·δ = gaps − b and Σδ = 0, as far as helps and the bounds allow.

@@ -1,11 +1,13 @@
-//! Ridge with one penalty for many label sets: its weights, or its outputs, are A'·t for targets t,
-//! and A comes from one Cholesky factor.
+//! Ridge for many label sets: its weights, or its outputs, are A'·t for targets t, and A comes from one
+//! Cholesky factor for each penalty.
+
+use std::sync::OnceLock;
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 
 use super::super::kernel::{Left, Matrix, Members, Product};
-use super::direct::trace_and_norm;
+use super::direct::{solution, trace_and_norm};
 use super::{Cholesky, MAX_CONDITION, Solution, ridge_targets};
 use crate::linalg::add_scatter;
 
@@ -17,15 +19,20 @@ pub(super) struct RidgeMap(Matrix);
 
 impl RidgeMap {
     /// None if the penalty is too weak for a factorization.
-    pub fn new(z: &Matrix, tests: Option<&Matrix>, alpha: f32) -> Option<Self> {
+    pub fn new(
+        z: &Matrix,
+        system: &RidgeSystem,
+        tests: Option<&Matrix>,
+        alpha: f32,
+    ) -> Option<Self> {
         // A' = P·(Z'Z + α)⁻¹·Z' = P·Z'·(ZZ' + α)⁻¹, for the test trials P or the identity.
-        let z_t = (z.n_columns() >= z.n_rows()).then(|| z.transposed());
-        let mut rows = match (&z_t, tests) {
+        let z_t = system.z_t.as_ref();
+        let mut rows = match (z_t, tests) {
             (Some(z_t), Some(tests)) => Left::of(tests).times(z_t),
             (Some(z_t), None) => z_t.clone(),
             (None, tests) => tests.unwrap_or(z).clone(),
         };
-        solve_rows(z_t.as_ref().unwrap_or(z), z_t.is_some(), alpha, &mut rows)?;
+        system.solve_rows(z, alpha, &mut rows)?;
         if let Some(tests) = tests {
             repeat_for_equal_rows(tests, &mut rows);
         }
@@ -70,35 +77,85 @@ impl RidgeMap {
     }
 }
 
-/// x ← (E'E + α)⁻¹·x for each row x, in f64 if f32 is not enough.
-fn solve_rows(e: &Matrix, is_dual: bool, alpha: f32, rows: &mut Matrix) -> Option<()> {
-    let (mut gram, size) = (Product::gram(e), e.n_columns());
-    let (trace, norm) = trace_and_norm(&mut gram);
-    // Centring has emptied the direction of all ones in ZZ'. No x has a part in it, so it can be
-    // given an ordinary eigenvalue.
-    let lift = if is_dual { trace / (size * size) as f64 } else { 0.0 };
-    for row in (0..size).filter(|_| is_dual) {
-        gram.row_mut(row)[row..].iter_mut().for_each(|entry| *entry += lift as f32);
+/// The smaller of Z'Z and ZZ', which all penalties share.
+pub(super) struct RidgeSystem {
+    /// Present where that is ZZ'.
+    z_t: Option<Matrix>,
+    gram: Matrix,
+    in_f64: OnceLock<Mat<f64>>,
+    /// Centring has emptied the direction of all ones in ZZ'. Nothing that is solved for has a part
+    /// in it, so this is added to every entry to give it an ordinary eigenvalue.
+    lift: f64,
+    /// At least the largest eigenvalue.
+    largest: f32,
+}
+
+impl RidgeSystem {
+    pub fn new(z: &Matrix) -> Self {
+        let z_t = (z.n_columns() >= z.n_rows()).then(|| z.transposed());
+        let mut gram = Product::gram(z_t.as_ref().unwrap_or(z));
+        let ((trace, norm), size) = (trace_and_norm(&mut gram), gram.n_rows());
+        let lift = if z_t.is_some() { trace / (size * size) as f64 } else { 0.0 };
+        for row in (0..size).filter(|_| z_t.is_some()) {
+            gram.row_mut(row)[row..].iter_mut().for_each(|entry| *entry += lift as f32);
+        }
+        Self { z_t, gram, in_f64: OnceLock::new(), lift, largest: norm.sqrt() as f32 }
     }
-    let largest = norm.sqrt() as f32;
-    let is_sound = |factor: &Cholesky| {
-        let least = largest / MAX_CONDITION;
-        alpha >= least
-            || (factor.smallest_pivot() >= least && factor.smallest_eigenvalue() >= least)
-    };
-    if let Some(factor) = Cholesky::new(gram, 1.0, alpha).filter(is_sound) {
-        factor.solve_rows(rows);
-        return Some(());
+
+    pub fn can_solve(&self, alpha: f32) -> bool {
+        self.largest <= MAX_CONDITION_IN_F64 * alpha
     }
-    if largest > MAX_CONDITION_IN_F64 * alpha {
-        return None;
+
+    /// For one label set, from each output's centred targets and their mean.
+    pub fn fit_alone(
+        &self,
+        z: &Matrix,
+        targets: &[(Matrix, Vec<f32>)],
+        alpha: f32,
+    ) -> Option<Solution> {
+        let mut rows =
+            Matrix::from_fn(targets.len(), z.n_rows(), |k, trial| targets[k].0.row(trial)[0]);
+        if self.z_t.is_some() {
+            self.solve_rows(z, alpha, &mut rows)?;
+        }
+        let mut weights = Left::of(&rows).times(z);
+        if self.z_t.is_none() {
+            self.solve_rows(z, alpha, &mut weights)?;
+        }
+        Some(solution(&weights, &Vec::from_iter(targets.iter().map(|(_, means)| means[0]))))
     }
-    let mut gram = Mat::from_fn(size, size, |i, j| lift + if i == j { alpha.into() } else { 0.0 });
-    add_scatter(&mut gram, e.to_f64().as_slice()?, 1.0);
-    let mut columns = Mat::from_fn(size, rows.n_rows(), |j, i| f64::from(rows.row(i)[j]));
-    gram.llt(Side::Lower).ok()?.solve_in_place(&mut columns);
-    *rows = Matrix::from_fn(rows.n_rows(), size, |i, j| columns[(j, i)] as f32);
-    Some(())
+
+    /// x ← (G + α)⁻¹·x for each row x, in f64 if f32 is not enough.
+    fn solve_rows(&self, z: &Matrix, alpha: f32, rows: &mut Matrix) -> Option<()> {
+        let is_sound = |factor: &Cholesky| {
+            let least = self.largest / MAX_CONDITION;
+            alpha >= least
+                || (factor.smallest_pivot() >= least && factor.smallest_eigenvalue() >= least)
+        };
+        if let Some(factor) = Cholesky::new(self.gram.clone(), 1.0, alpha).filter(is_sound) {
+            factor.solve_rows(rows);
+            return Some(());
+        }
+        if !self.can_solve(alpha) {
+            return None;
+        }
+        let size = self.gram.n_rows();
+        let make = || {
+            let mut gram = Mat::from_fn(size, size, |_, _| self.lift);
+            add_scatter(
+                &mut gram,
+                &self.z_t.as_ref().unwrap_or(z).to_f64().into_raw_vec_and_offset().0,
+                1.0,
+            );
+            gram
+        };
+        let mut gram = self.in_f64.get_or_init(make).clone();
+        (0..size).for_each(|i| gram[(i, i)] += f64::from(alpha));
+        let mut columns = Mat::from_fn(size, rows.n_rows(), |j, i| f64::from(rows.row(i)[j]));
+        gram.llt(Side::Lower).ok()?.solve_in_place(&mut columns);
+        *rows = Matrix::from_fn(rows.n_rows(), size, |i, j| columns[(j, i)] as f32);
+        Some(())
+    }
 }
 
 /// Equal test trials must tie, and faer does not promise to round all rows alike.

@@ -10,13 +10,17 @@ use crate::model::class_pairs;
 const MAX_TRIALS: usize = 8;
 const MAX_STEPS: usize = 2000;
 
+pub(super) fn suits(n_trials: usize, costs: &[f64]) -> bool {
+    // Weighted classes can put every coefficient at a bound. The intercept is then not unique, and
+    // only f64 rounds to the one that scikit-learn finds.
+    n_trials <= MAX_TRIALS && costs.iter().all(|&cost| cost == costs[0])
+}
+
 /// (The first class's coefficients, then the second's; in the last row the intercept) × pairs.
 /// None if the problems are too large for this, slow to converge, or weighted.
 pub(super) fn solve(kernel: &Matrix, members: &[Vec<usize>], costs: &[f64]) -> Option<Matrix> {
     let size = 2 * members.iter().map(Vec::len).max()?;
-    // Weighted classes can put every coefficient at a bound. The intercept is then not unique, and
-    // only f64 rounds to the one that scikit-learn finds.
-    if size > MAX_TRIALS || costs.iter().any(|&cost| cost != costs[0]) {
+    if !suits(size, costs) {
         return None;
     }
     let n_pairs = class_pairs(members.len()).count();
@@ -40,9 +44,10 @@ pub(super) fn solve(kernel: &Matrix, members: &[Vec<usize>], costs: &[f64]) -> O
     converged.then_some(solved)
 }
 
+/// Whether all lanes converged. `kernels` has a row for each entry, and `limits` one for each trial.
 #[inline(always)]
 #[allow(clippy::needless_range_loop, reason = "one index runs through several short arrays")]
-fn descend<S: Simd>(
+pub(super) fn descend<S: Simd>(
     simd: S,
     vector: usize,
     kernels: &Matrix,

@@ -23,7 +23,7 @@ impl PrincipalAxes {
     /// None if the decomposition does not converge.
     pub fn new(training: &Training, candidates: &[Estimator]) -> Option<Self> {
         let z = &training.z;
-        let single = axes_in_f32(z).map(|axes| Self::along(z, axes));
+        let single = Self::in_f32(z);
         if let Some(spectrum) = single.filter(|s| s.is_well_conditioned(training, candidates)) {
             return Some(spectrum);
         }
@@ -32,9 +32,10 @@ impl PrincipalAxes {
         Some(Self::of(Matrix::from_f64(axes.view()), Matrix::from_f64(z.dot(&axes).view())))
     }
 
-    fn along(z: &Matrix, axes: Matrix) -> Self {
+    pub fn in_f32(z: &Matrix) -> Option<Self> {
+        let axes = axes_in_f32(z)?;
         let rotated = Left::of(z).times(&axes);
-        Self::of(axes, rotated)
+        Some(Self::of(axes, rotated))
     }
 
     fn of(axes: Matrix, rotated: Matrix) -> Self {

@@ -1,8 +1,11 @@
 //! Support vector machines on a kernel matrix that all label sets and class pairs share.
 
+use std::sync::OnceLock;
+
 use super::super::kernel::{Lanes, Left, Matrix, dispatch};
 use super::pair::Pair;
-use super::{Solution, small_pairs};
+use super::splitting::Splitting;
+use super::{Solution, column_sums, small_pairs};
 use crate::Result;
 use crate::control::Control;
 use crate::model::{Estimator, class_pairs};
@@ -15,13 +18,20 @@ pub(in super::super) struct Rbf {
     lengths: Vec<f32>,
     /// Of the training set with itself.
     pub(super) kernel: Matrix,
+    pub(super) splitting: OnceLock<Option<Splitting>>,
 }
 
 impl Rbf {
     pub(super) fn new(z: &Matrix, gram: &Matrix, gamma: f32) -> Self {
         let mut lengths: Vec<f32> = (0..z.n_rows()).map(|i| gram.row(i)[i]).collect();
         lengths.resize(gram.stride(), 0.0);
-        let mut rbf = Self { gamma, z_t: z.transposed(), lengths, kernel: Matrix::default() };
+        let mut rbf = Self {
+            gamma,
+            z_t: z.transposed(),
+            lengths,
+            kernel: Matrix::default(),
+            splitting: OnceLock::new(),
+        };
         rbf.kernel = rbf.of_products(gram.clone(), &rbf.lengths);
         rbf
     }
@@ -45,6 +55,15 @@ impl Rbf {
     }
 }
 
+/// Whether problems are first brought near their solutions, and with whose help.
+#[derive(Clone, Copy)]
+pub(super) enum HeadStart<'a> {
+    None,
+    /// Two classes: every label set has the same trials.
+    Shared(&'a Splitting),
+    EachPair,
+}
+
 /// For each pair of classes: (weights on `z`, or else dual coefficients, then the intercept) ×
 /// columns.
 pub(super) fn fit(
@@ -53,6 +72,7 @@ pub(super) fn fit(
     labels: &Matrix,
     n_classes: usize,
     (estimator, c): (Estimator, f64),
+    head_start: HeadStart,
     control: &Control,
 ) -> Result<Solution> {
     let n = labels.n_rows();
@@ -60,6 +80,24 @@ pub(super) fn fit(
     let mut solution = Solution::zeros(class_pairs(n_classes).count(), depth, labels.n_columns());
     let (mut pair, mut part) = (Pair::default(), Matrix::default());
     let (mut trials, mut sums) = (Vec::new(), vec![0.0; depth]);
+    let mut shared = Vec::new();
+    if let HeadStart::Shared(splitting) = head_start {
+        let costs = Vec::from_iter(
+            column_sums(labels)
+                .row(0)
+                .iter()
+                .map(|&count| estimator.class_weights(&[n - count as usize, count as usize])),
+        );
+        let limit = |trial: usize, column: usize| match labels.row(trial)[column] {
+            0.0 => (-c * costs[column][0]) as f32,
+            _ => (c * costs[column][1]) as f32,
+        };
+        shared = splitting.approach(
+            &Matrix::from_fn(n, labels.n_columns(), limit),
+            c as f32,
+            control,
+        )?;
+    }
     for column in 0..labels.n_columns() {
         let class = |trial: usize| labels.row(trial)[column] as usize;
         let mut members = vec![Vec::new(); n_classes];
@@ -90,7 +128,22 @@ pub(super) fn fit(
                 let limit = |&trial: &usize| {
                     if class(trial) == second { costs[second] } else { -costs[first] }
                 };
-                converged &= pair.solve(kernel, trials.iter().map(limit), control)?;
+                let of_pair = z
+                    .filter(|_| matches!(head_start, HeadStart::EachPair))
+                    .filter(|z| 2 * z.n_columns() < trials.len());
+                let own = of_pair
+                    .and_then(|z| Splitting::new(kernel, Some(&z.select_rows(&trials)), true))
+                    .map(|splitting| {
+                        splitting.approach(
+                            &Matrix::from_fn(trials.len(), 1, |i, _| limit(&trials[i]) as f32),
+                            c as f32,
+                            control,
+                        )
+                    })
+                    .transpose()?;
+                let near = own.as_ref().map_or(shared.get(column), |own| own.first());
+                converged &=
+                    pair.solve(kernel, trials.iter().map(limit), near.map(Vec::as_slice), control)?;
             }
             sums.fill(0.0);
             for (&trial, &a) in trials.iter().zip(&pair.coefficients).filter(|(_, a)| **a != 0.0) {

@@ -175,6 +175,14 @@ impl<S: Simd> Lanes<S> {
         )
     }
 
+    /// The numbers of the lanes that do not hold 1.
+    #[inline(always)]
+    pub fn other_than_one(self) -> Vec<usize> {
+        let lanes = [self.1];
+        let lanes: &[f32] = bytemuck::cast_slice(&lanes);
+        (0..lanes.len()).filter(|&lane| lanes[lane] != 1.0).collect()
+    }
+
     #[inline(always)]
     pub fn largest(self) -> f32 {
         self.0.reduce_max_f32s(self.1)

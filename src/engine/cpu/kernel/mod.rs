@@ -10,6 +10,7 @@ mod matrix;
 mod product;
 mod ranking;
 mod sorting;
+mod stacked;
 mod transpose;
 mod tridiagonal;
 
@@ -21,4 +22,7 @@ pub(super) use lanes::{Lanes, arch, dispatch, vectorize};
 pub(super) use matrix::{LINE, Matrix};
 pub(super) use product::{Left, Product};
 pub(super) use ranking::Ranker;
+pub(super) use stacked::{
+    n_lanes, stacked_add, stacked_cholesky, stacked_dot, stacked_gram, stacked_solve,
+};
 pub(super) use tridiagonal::Tridiagonal;

@@ -55,25 +55,37 @@ impl Tridiagonal {
     /// Q.
     pub fn basis(&self) -> Matrix {
         let mut basis = Matrix::zeros(self.diagonal.len(), self.diagonal.len());
-        dispatch!(simd => self.write_basis(simd, &mut basis));
+        dispatch!(simd => self.write_basis(simd, None, &mut basis));
         basis
+    }
+
+    /// Q·Y.
+    pub fn times(&self, y: &Matrix) -> Matrix {
+        let mut out = Matrix::zeros(y.n_rows(), y.n_columns());
+        dispatch!(simd => self.write_basis(simd, Some(y), &mut out));
+        out
     }
 
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
-    fn write_basis<S: Simd>(&self, simd: S, basis: &mut Matrix) {
+    fn write_basis<S: Simd>(&self, simd: S, right: Option<&Matrix>, basis: &mut Matrix) {
         let (size, zero, width) = (basis.n_rows(), simd.splat_f32s(0.0), STRIP * S::F32_LANES);
         let mut strip = vec![[zero; STRIP]; size];
-        for first in (0..size).step_by(width) {
-            let count = width.min(size - first);
+        for first in (0..basis.n_columns()).step_by(width) {
+            let count = width.min(basis.n_columns() - first);
             strip.fill([zero; STRIP]);
-            for j in 0..count {
-                bytemuck::cast_slice_mut::<_, f32>(&mut strip[first + j])[j] = 1.0;
+            for (index, row) in strip.iter_mut().enumerate() {
+                let row = &mut bytemuck::cast_slice_mut::<_, f32>(row)[..count];
+                match right {
+                    Some(right) => row.copy_from_slice(&right.row(index)[first..][..count]),
+                    None if (first..first + count).contains(&index) => row[index - first] = 1.0,
+                    None => {}
+                }
             }
             // One pass applies a reflection and takes the next one's product with the result.
-            // Those of no more than `first` coordinates leave these columns as they are.
+            // Those of no more than `first` coordinates leave these columns of I as they are.
             let mut products = [zero; STRIP];
-            for m in first..size {
+            for m in if right.is_some() { 0 } else { first }..size {
                 let next = self.reflections.row((m + 1).min(size - 1));
                 let mut sums = [zero; STRIP];
                 for ((row, &v), &next) in

@@ -2,6 +2,7 @@
 
 mod partition;
 mod tested;
+mod tuning;
 
 use std::sync::{Arc, OnceLock};
 
@@ -12,14 +13,14 @@ use super::fit::{Rbf, Solution, Trainer, Training, has_block_fit};
 use super::kernel::Matrix;
 use super::readout::Readout;
 use super::rounded::Rounded;
-use super::scorer::{LabelTable, Scorer};
+use super::scorer::LabelTable;
 use super::space::Space;
 use crate::Result;
 use crate::control::Control;
-use crate::engine::{Batch, is_better};
+use crate::engine::Batch;
 use crate::model::{Link, Metric};
 use crate::plan::Fold;
-use crate::transform::{Prefix, Window};
+use crate::transform::{Keep, Prefix, Window};
 pub(super) use partition::Partition;
 pub(super) use tested::TestWindow;
 
@@ -32,7 +33,8 @@ pub(super) fn fits_whole_blocks(batch: &Batch) -> bool {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Shortcuts<'a> {
     pub fits_whole_blocks: bool,
-    pub has_kernel_forms: bool,
+    /// Each model's and transform's cheaper ways.
+    pub may_round_differently: bool,
     pub partition: Option<Partition>,
     pub rounded: Option<&'a Rounded>,
 }
@@ -54,7 +56,7 @@ pub(super) struct Slice<'a> {
     start: usize,
     /// Where it is tested without generalization.
     test_start: usize,
-    /// Of all trials, if there is more to do than z-scoring.
+    /// Of all trials, if the chain makes the features.
     window: Option<Window>,
 }
 
@@ -136,22 +138,30 @@ impl<'a> FitContext<'a> {
         if self.parallel_within_slice { 1 } else { usize::MAX }
     }
 
+    /// The PCA that is fitted here in f32, and not by the chain.
+    fn own_pca(&self) -> Option<Keep> {
+        self.batch.chain.only_pca().filter(|_| self.shortcuts.may_round_differently)
+    }
+
     pub fn slice(&self, slice: usize) -> Result<Slice<'a>> {
         let Batch { slices, chain, samples, .. } = *self.batch;
         let (channels, window) = slices.get(slice);
         let (start, test_start) = (slices.train_starts[window], slices.tests_of(window)[0]);
         let all = || (0..samples.n_trials()).collect::<Vec<_>>();
-        let window = (!chain.is_z_score()).then(|| chain.window(samples, channels, start, &all()));
+        let window = (!chain.is_z_score() && self.own_pca().is_none())
+            .then(|| chain.window(samples, channels, start, &all()));
         Ok(Slice { channels, start, test_start, window: window.transpose()? })
     }
 
-    pub fn fit(&self, slice: &Slice, fold: &Fold) -> Result<Fits> {
-        let chosen = self.choose(slice, fold)?;
+    pub fn tune_and_fit(&self, slice: usize, fold: &Fold) -> Result<Fits> {
+        let slice = self.slice(slice)?;
+        self.fit(&slice, fold, self.choose(&slice, &[fold])?.remove(0))
+    }
+
+    /// `chosen` has each label set's candidate.
+    pub fn fit(&self, slice: &Slice, fold: &Fold, chosen: Vec<usize>) -> Result<Fits> {
         let prepared = self.prepare(slice, &fold.train)?;
-        if let Prepared::Shared(features) = &prepared
-            && self.shortcuts.fits_whole_blocks
-            && let Some(chunks) = self.fit_block(slice, fold, features)?
-        {
+        if let Some(chunks) = self.fit_block(slice, fold, &prepared, &chosen)? {
             self.advance(chosen.len())?;
             return Ok(Fits { chunks, chosen, n_unconverged: 0 });
         }
@@ -174,8 +184,10 @@ impl<'a> FitContext<'a> {
         &self,
         slice: &Slice,
         fold: &Fold,
-        features: &Features,
+        prepared: &Prepared,
+        chosen: &[usize],
     ) -> Result<Option<Vec<ChunkModels>>> {
+        let Some(features) = self.for_whole_blocks(prepared) else { return Ok(None) };
         let (Features { readout, trainer, .. }, slices) = (features, self.batch.slices);
         let skips_weights = !slices.generalize && fold.test.len() <= trainer.training.z.n_columns();
         let mut tested = TestWindow::new(self, slice, &fold.test, slice.test_start, false);
@@ -196,47 +208,40 @@ impl<'a> FitContext<'a> {
                 columns,
             }])
         };
-        let solutions =
-            trainer.fit_block((&self.table.chunks, &fold.train), tests.as_ref(), self.control)?;
-        Ok(solutions.map(|chunks| chunks.into_iter().map(models).collect()))
+        let mut merged: Vec<Solution> = Vec::new();
+        for candidate in
+            (0..self.batch.candidates.len()).filter(|candidate| chosen.contains(candidate))
+        {
+            let Some(own) = trainer.fit_block(
+                candidate,
+                (&self.table.chunks, &fold.train),
+                tests.as_ref(),
+                self.control,
+            )?
+            else {
+                return Ok(None);
+            };
+            if merged.is_empty() {
+                merged = own;
+                continue;
+            }
+            for set in (0..chosen.len()).filter(|&set| chosen[set] == candidate) {
+                let planes = merged[set / CHUNK].weights.iter_mut().zip(&own[set / CHUNK].weights);
+                planes.for_each(|(plane, source)| {
+                    plane.copy_column(set % CHUNK, source, set % CHUNK)
+                });
+            }
+        }
+        Ok(Some(merged.into_iter().map(models).collect()))
     }
 
-    /// Each label set's best candidate on the inner folds.
-    fn choose(&self, slice: &Slice, fold: &Fold) -> Result<Vec<usize>> {
-        let (n_sets, n_candidates) = (self.table.sets.len(), self.batch.candidates.len());
-        if fold.inner.is_empty() {
-            return Ok(vec![0; n_sets]);
-        }
-        let sets: Vec<usize> = (0..n_sets).collect();
-        let score = |inner: &Fold| {
-            let mut scores = vec![0.0; n_candidates * n_sets];
-            let scorer = Scorer::new(self.batch, self.table, std::slice::from_ref(inner), &sets);
-            if !sets.iter().any(|&set| scorer.is_scored(set)) {
-                return Ok(scores);
-            }
-            let (prepared, mut scratch) = (self.prepare(slice, &inner.train)?, scorer.scratch());
-            let mut tested = TestWindow::new(self, slice, &inner.test, slice.start, false);
-            for (candidate, scores) in scores.chunks_mut(n_sets).enumerate() {
-                for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate() {
-                    let chosen = vec![candidate; scores.len()];
-                    let (models, _) =
-                        self.fit_chunk(slice, &inner.train, &prepared, chunk, &chosen)?;
-                    let mut tile = self.tile(inner.test.len(), scores.len());
-                    tested.write(&models, &mut tile, 0)?;
-                    scorer.add_scores(chunk, &tile, &mut scratch, scores);
-                }
-            }
-            Ok(scores)
-        };
-        let inner = fold.inner.par_iter().with_min_len(self.grain());
-        let scores: Vec<Vec<f64>> = inner.map(score).collect::<Result<_>>()?;
-        let best = |set: usize| {
-            let total =
-                |candidate: usize| scores.iter().map(|fold| fold[candidate * n_sets + set]).sum();
-            (1..n_candidates)
-                .fold(0, |best, next| if is_better(total(next), total(best)) { next } else { best })
-        };
-        Ok((0..n_sets).map(best).collect())
+    /// The features, if the block can be fitted whole with any candidate. Asking about all of them
+    /// keeps one label set's choice from deciding how another is fitted.
+    fn for_whole_blocks<'p>(&self, prepared: &'p Prepared) -> Option<&'p Features> {
+        let Prepared::Shared(features) = prepared else { return None };
+        Some(&**features).filter(|features| {
+            self.shortcuts.fits_whole_blocks && features.trainer.suits_every_candidate()
+        })
     }
 
     /// Trials × columns for each output.
@@ -247,7 +252,10 @@ impl<'a> FitContext<'a> {
     fn prepare(&self, slice: &Slice, train: &[usize]) -> Result<Prepared> {
         let Batch { chain, slices, targets, .. } = *self.batch;
         let features = match &slice.window {
-            None => Readout::z_score(self.space, train, slice.start, slices.width),
+            None => match self.own_pca() {
+                Some(keep) => Readout::pca(self.space, train, (slice.start, slices.width), keep)?,
+                None => Readout::z_score(self.space, train, slice.start, slices.width),
+            },
             Some(window) => {
                 let prefix = chain.fit_prefix(window, train)?;
                 if chain.uses_labels() {
@@ -270,8 +278,8 @@ impl<'a> FitContext<'a> {
         let trainer = Trainer::new(training, candidates, targets.n_classes(), single_label_set);
         Features {
             readout: Arc::new(readout),
-            trainer: if self.shortcuts.has_kernel_forms {
-                trainer.with_kernel_forms()
+            trainer: if self.shortcuts.may_round_differently {
+                trainer.with_shortcuts()
             } else {
                 trainer
             },

@@ -83,7 +83,7 @@ impl FitContext<'_> {
             let others: Vec<&TestSetMoments> =
                 parts[..own].iter().chain(&parts[own + 1..]).collect();
             let Some((scaler, solution)) = pooled_lda(&others, settings) else {
-                return self.fit(slice, fold);
+                return self.fit(slice, fold, vec![0]);
             };
             let readout = Readout::ZScore(scaler);
             let planes =

@@ -70,9 +70,14 @@ impl TestLabels {
         let trials: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
         let (m, n_classes) = (trials.len() as f64, batch.targets.n_classes());
         let mut scales = vec![[0.0; CHUNK]; n_classes.max(1)];
-        let is_scored: Vec<bool> =
-            sets.iter().map(|&set| batch.is_scored(folds, &table.sets[set])).collect();
+        // Where columns are slices, they repeat their label sets.
+        let of_run = |run: &[usize]| vec![batch.is_scored(folds, &table.sets[run[0]]); run.len()];
+        let is_scored: Vec<bool> = sets.chunk_by(|a, b| a == b).flat_map(of_run).collect();
         for (column, &set) in sets.iter().enumerate().filter(|(column, _)| is_scored[*column]) {
+            if column > 0 && sets[column - 1] == set {
+                scales.iter_mut().for_each(|scale| scale[column] = scale[column - 1]);
+                continue;
+            }
             let counts = table.sets[set].select(&trials).class_counts();
             let n_present = counts.iter().filter(|&&count| count > 0).count() as f64;
             let n_curves = if n_classes == 2 { 1.0 } else { n_present };

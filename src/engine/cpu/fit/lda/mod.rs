@@ -6,14 +6,16 @@
 //! w_k = D⁻¹·B·H_k / √n_k,  b_k = −½·(AH)_kk / n_k + log(prior_k).
 //!
 //! This file has the algebra of the classes. It needs only tables of s_a'·f(G)·s_b, for the sums s
-//! of the classes' trials, and the other two files make those in different bases.
+//! of the classes' trials, and the other files make those in different ways.
 
+mod left_out;
 mod spectral;
 mod tridiagonal;
 
 use pulp::Simd;
 
 use super::super::kernel::{Lanes, Matrix, dispatch};
+pub(super) use left_out::LeftOutLda;
 pub(super) use spectral::fit;
 pub(super) use tridiagonal::TridiagonalForm;
 
@@ -97,19 +99,10 @@ impl ChunkClasses<'_> {
     ) -> [Lanes<S>; 3] {
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
         let (n, c) = (self.lengths.len() as f32, self.settings.n_features as f32);
-        let (k, total_norm) = (self.settings.n_classes, zero + self.totals.1 as f32);
-        let (mut trace, mut norm) = (zero + self.totals.0 as f32, total_norm);
-        let mut classes = vec![(zero, zero); k];
-        for a in 0..k {
-            let share = self.counts.get(simd, a, vector).recip();
-            let between = plain[a * k + a] * share;
-            trace -= between;
-            norm += between * between - scattered[a * k + a] * share * 2.0;
-            for (&cross, &(other_share, _)) in plain[a * k..].iter().zip(&classes[..a]) {
-                norm += cross * share * cross * other_share * 2.0;
-            }
-            classes[a] = (share, between * share);
-        }
+        let total_norm = zero + self.totals.1 as f32;
+        let totals = [zero + self.totals.0 as f32, total_norm];
+        let ([trace, norm], classes) =
+            within_classes(&self.counts, vector, totals, plain, scattered);
         let gamma = match self.settings.shrinkage {
             Some(gamma) => zero + gamma as f32,
             None if c == 1.0 => zero,
@@ -129,69 +122,19 @@ impl ChunkClasses<'_> {
         &self,
         simd: S,
         vector: usize,
-        classes: &[(Lanes<S>, Lanes<S>)],
+        classes: &[[Lanes<S>; 2]],
     ) -> Lanes<S> {
         let zero = Lanes::splat(simd, 0.0);
         let mut fourth = zero;
         for (trial, &length) in self.lengths.iter().enumerate() {
             let (label, mut distance) = (self.labels.get(simd, trial, vector), zero + length);
-            for (class, &(share, mean_length)) in classes.iter().enumerate() {
+            for (class, &[share, mean_length]) in classes.iter().enumerate() {
                 let product = self.products[class].get(simd, trial, vector) * share;
                 distance = label.is(class).mul_add(mean_length - product * 2.0, distance);
             }
             fourth = distance.mul_add(distance, fourth);
         }
         fourth
-    }
-
-    /// `solved` is the table of s_a'D⁻¹s_b, read for b ≤ a, and `kept` the factor of G in D.
-    #[inline(always)]
-    fn mix<S: Simd>(
-        &self,
-        simd: S,
-        vector: usize,
-        solved: &[Lanes<S>],
-        kept: Lanes<S>,
-        mut trusted: Lanes<S>,
-    ) -> Mixing<S> {
-        let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
-        let k = self.settings.n_classes;
-        let mut roots = vec![zero; k];
-        let (mut a, mut h) = (vec![zero; k * k], vec![zero; k * k]);
-        for i in 0..k {
-            roots[i] = self.counts.get(simd, i, vector).sqrt().recip();
-            for j in 0..=i {
-                let entry = solved[i * k + j] * roots[i] * roots[j];
-                let system = if i == j { one } else { zero } - kept * entry;
-                (a[i * k + j], a[j * k + i], h[i * k + j], h[j * k + i]) =
-                    (entry, entry, system, system);
-            }
-        }
-        // Gauss-Jordan in place. The matrix is positive definite, so it needs no pivoting.
-        for p in 0..k {
-            trusted = h[p * k + p].if_above(one * CANCELLATION, trusted, zero);
-            let inverse = std::mem::replace(&mut h[p * k + p], one).recip();
-            for j in 0..k {
-                h[p * k + j] *= inverse;
-            }
-            for i in (0..p).chain(p + 1..k) {
-                let factor = std::mem::replace(&mut h[i * k + p], zero);
-                for j in 0..k {
-                    h[i * k + j] = h[i * k + j] - factor * h[p * k + j];
-                }
-            }
-        }
-        let (mut factors, mut intercepts) = (Vec::with_capacity(k * k), Vec::with_capacity(k));
-        for class in 0..k {
-            let sign = if k == 2 { 2.0 * class as f32 - 1.0 } else { 1.0 };
-            let mut quadratic = zero;
-            for i in 0..k {
-                quadratic = a[class * k + i].mul_add(h[i * k + class], quadratic);
-                factors.push(h[i * k + class] * roots[i] * roots[class] * sign);
-            }
-            intercepts.push(quadratic * roots[class] * roots[class] * (-0.5 * sign));
-        }
-        Mixing { factors, intercepts, trusted }
     }
 
     /// Adds the logarithms of the priors to the intercepts, which are the planes' last rows.
@@ -206,4 +149,79 @@ impl ChunkClasses<'_> {
             }
         }
     }
+}
+
+/// The trace and the squared norm of the within-class scatter from those of G, and each class's
+/// 1/count and its mean's squared length. The tables are those of [`ChunkClasses::shrink`].
+#[inline(always)]
+fn within_classes<S: Simd>(
+    counts: &Matrix,
+    vector: usize,
+    [mut trace, mut norm]: [Lanes<S>; 2],
+    plain: &[Lanes<S>],
+    scattered: &[Lanes<S>],
+) -> ([Lanes<S>; 2], Vec<[Lanes<S>; 2]>) {
+    let (simd, k) = (trace.0, counts.n_rows());
+    let mut classes = vec![[trace; 2]; k];
+    for a in 0..k {
+        let share = counts.get(simd, a, vector).recip();
+        let between = plain[a * k + a] * share;
+        trace -= between;
+        norm += between * between - scattered[a * k + a] * share * 2.0;
+        for (&cross, &[other_share, _]) in plain[a * k..].iter().zip(&classes[..a]) {
+            norm += cross * share * cross * other_share * 2.0;
+        }
+        classes[a] = [share, between * share];
+    }
+    ([trace, norm], classes)
+}
+
+/// `solved` is the table of s_a'D⁻¹s_b, read for b ≤ a, and `kept` the factor of G in D.
+#[inline(always)]
+fn mix<S: Simd>(
+    counts: &Matrix,
+    simd: S,
+    vector: usize,
+    solved: &[Lanes<S>],
+    kept: Lanes<S>,
+    mut trusted: Lanes<S>,
+) -> Mixing<S> {
+    let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+    let k = counts.n_rows();
+    let mut roots = vec![zero; k];
+    let (mut a, mut h) = (vec![zero; k * k], vec![zero; k * k]);
+    for i in 0..k {
+        roots[i] = counts.get(simd, i, vector).sqrt().recip();
+        for j in 0..=i {
+            let entry = solved[i * k + j] * roots[i] * roots[j];
+            let system = if i == j { one } else { zero } - kept * entry;
+            (a[i * k + j], a[j * k + i], h[i * k + j], h[j * k + i]) =
+                (entry, entry, system, system);
+        }
+    }
+    // Gauss-Jordan in place. The matrix is positive definite, so it needs no pivoting.
+    for p in 0..k {
+        trusted = h[p * k + p].if_above(one * CANCELLATION, trusted, zero);
+        let inverse = std::mem::replace(&mut h[p * k + p], one).recip();
+        for j in 0..k {
+            h[p * k + j] *= inverse;
+        }
+        for i in (0..p).chain(p + 1..k) {
+            let factor = std::mem::replace(&mut h[i * k + p], zero);
+            for j in 0..k {
+                h[i * k + j] = h[i * k + j] - factor * h[p * k + j];
+            }
+        }
+    }
+    let (mut factors, mut intercepts) = (Vec::with_capacity(k * k), Vec::with_capacity(k));
+    for class in 0..k {
+        let sign = if k == 2 { 2.0 * class as f32 - 1.0 } else { 1.0 };
+        let mut quadratic = zero;
+        for i in 0..k {
+            quadratic = a[class * k + i].mul_add(h[i * k + class], quadratic);
+            factors.push(h[i * k + class] * roots[i] * roots[class] * sign);
+        }
+        intercepts.push(quadratic * roots[class] * roots[class] * (-0.5 * sign));
+    }
+    Mixing { factors, intercepts, trusted }
 }

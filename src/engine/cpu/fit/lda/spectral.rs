@@ -85,7 +85,7 @@ impl SpectralFit<'_> {
             *gain = (kept * *gain + ridge).recip();
         }
         let solved = self.table(simd, vector, &gains, false);
-        let mixing = self.classes.mix(simd, vector, &solved, kept, trusted);
+        let mixing = super::mix(&self.classes.counts, simd, vector, &solved, kept, trusted);
         for class in 0..k {
             let plane = &mut out[if k == 2 { 0 } else { class }];
             for (sums, &factor) in self.sums.iter().zip(&mixing.factors[class * k..]) {

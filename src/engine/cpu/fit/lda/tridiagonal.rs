@@ -133,8 +133,14 @@ impl TridiagonalForm {
         let [kept, ridge, trusted] = classes.shrink(simd, vector, &plain, &scattered);
         work.solve(simd, &self.form, kept, ridge);
         let left = if self.is_dual { &work.scattered } else { &work.sums };
-        let mixing =
-            classes.mix(simd, vector, &table(simd, size, left, &work.solved), kept, trusted);
+        let mixing = super::mix(
+            &classes.counts,
+            simd,
+            vector,
+            &table(simd, size, left, &work.solved),
+            kept,
+            trusted,
+        );
         for (output, plane) in out.iter_mut().enumerate() {
             let own = if k == 2 { 0..2 } else { output..output + 1 };
             for (other, solved) in work.solved.chunks_exact(size).enumerate() {

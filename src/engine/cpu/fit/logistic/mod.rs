@@ -5,15 +5,17 @@
 //! method on the cached margins. A column that has converged stands still.
 
 mod kernel_form;
+mod masked;
 
 use pulp::Simd;
 
-use super::super::kernel::{Lanes, Left, Matrix, Product, dispatch};
+use super::super::kernel::{Lanes, Matrix, Product, dispatch};
 use super::spectrum::PrincipalAxes;
-use super::{Cholesky, Solution, column_sums, indicators};
+use super::{Cholesky, Solution, column_sums, indicators, multiply};
 use crate::Result;
 use crate::control::Control;
 pub(super) use kernel_form::KernelForm;
+pub(in super::super) use masked::MaskedLogistic;
 
 const MAX_STEPS: usize = 1000;
 const MAX_LINE_STEPS: usize = 30;
@@ -31,11 +33,15 @@ pub(super) struct Problem<'a> {
     /// One row: 1 for a column that has every class.
     complete: Matrix,
     has_intercept: bool,
+    /// Dimensions × columns: a factor of each weight's penalty, where columns have their own scalers.
+    variances: Option<&'a Matrix>,
 }
 
 enum Preconditioner<'a> {
     /// X'X is diagonal, with these entries.
     Diagonal(&'a [f32]),
+    /// X'X has these axes, which are given with their transpose.
+    Axes(&'a PrincipalAxes, &'a Matrix),
     /// For one column: X'X, and the factor at the curvature that it was last made for.
     Dense(Matrix, Option<(f32, Cholesky)>),
 }
@@ -57,6 +63,12 @@ struct SearchState {
     notes: Matrix,
 }
 
+impl SearchState {
+    fn n_active(&self) -> u64 {
+        self.notes.row(ACTIVE).iter().sum::<f32>() as u64
+    }
+}
+
 /// 1 while the column is still moving.
 const ACTIVE: usize = 0;
 const CURVATURE: usize = 1;
@@ -64,30 +76,6 @@ const CURVATURE: usize = 1;
 const DECREMENT: usize = 2;
 /// The new gradient times the last preconditioned one.
 const OVERLAP: usize = 3;
-
-/// Writes A·plane for each plane. One with a row to spare holds an intercept there.
-fn multiply(a: &Matrix, a_t: &Matrix, planes: &[Matrix], out: &mut [Matrix]) {
-    let depth = a.n_columns();
-    let has_intercept = planes[0].n_rows() > depth;
-    if planes[0].n_columns() > 1 {
-        for (plane, out) in planes.iter().zip(out) {
-            Product::new(Left::of(a), plane).with_intercept(has_intercept).write(out, 0);
-        }
-        return;
-    }
-    // A lone column would leave the lanes empty. The transposed product fills them, and rounds
-    // exactly as the other does.
-    let rows = Matrix::from_fn(planes.len(), depth, |k, j| planes[k].row(j)[0]);
-    let products = Left::of(&rows).times(a_t);
-    for (k, out) in out.iter_mut().enumerate() {
-        let intercept = if has_intercept { planes[k].row(depth)[0] } else { 0.0 };
-        products
-            .row(k)
-            .iter()
-            .enumerate()
-            .for_each(|(i, value)| out.row_mut(i)[0] = value + intercept);
-    }
-}
 
 /// Polak and Ribière's share of the last direction in the next, or 0 where that would not descend.
 /// `carried` is the new gradient times the last direction.
@@ -129,6 +117,7 @@ impl<'a> Problem<'a> {
             intercepts: (usize::from(n_classes == 2)..n_classes).map(intercepts).collect(),
             complete: Matrix::from_fn(1, n_columns, |_, column| f32::from(is_complete(column))),
             has_intercept: true,
+            variances: None,
         }
     }
 
@@ -206,11 +195,24 @@ impl<'a> Problem<'a> {
         &self,
         x: &Matrix,
         x_t: &Matrix,
-        mut preconditioner: Preconditioner,
+        preconditioner: Preconditioner,
         control: &Control,
     ) -> Result<Option<Solution>> {
+        let solution = |state: SearchState| Solution {
+            n_unconverged: state.n_active(),
+            weights: state.weights,
+        };
+        Ok(self.search_minimum(x, x_t, preconditioner, control)?.map(solution))
+    }
+
+    fn search_minimum(
+        &self,
+        x: &Matrix,
+        x_t: &Matrix,
+        mut preconditioner: Preconditioner,
+        control: &Control,
+    ) -> Result<Option<SearchState>> {
         let mut state = self.start(x.n_columns());
-        let n_active = |state: &SearchState| state.notes.row(ACTIVE).iter().sum::<f32>() as u64;
         for _ in 0..MAX_STEPS {
             control.check()?;
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
@@ -226,12 +228,12 @@ impl<'a> Problem<'a> {
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
                 self.turn(simd, vector, &mut state);
             });
-            if n_active(&state) == 0 {
+            if state.n_active() == 0 {
                 break;
             }
             multiply(x, x_t, &state.direction, &mut state.margin_steps);
         }
-        Ok(Some(Solution { n_unconverged: n_active(&state), weights: state.weights }))
+        Ok(Some(state))
     }
 
     /// Writes the errors s·(p − y) at `length` along the direction. Returns the loss's slope and
@@ -306,13 +308,22 @@ impl<'a> Problem<'a> {
                 first_slope =
                     direction.mul_add(state.gradient[k].get(simd, j, vector), first_slope);
                 if j < d {
-                    along = direction.mul_add(state.weights[k].get(simd, j, vector), along);
-                    squared = direction.mul_add(direction, squared);
+                    let penalized = self.penalized(direction, j, vector);
+                    along = penalized.mul_add(state.weights[k].get(simd, j, vector), along);
+                    squared = penalized.mul_add(direction, squared);
                 }
             }
         }
         // The preconditioner is near the inverse Hessian, so a length of 1 is a good first try.
         self.search(simd, vector, (first_slope, one), [along, squared], state);
+    }
+
+    #[inline(always)]
+    fn penalized<S: Simd>(&self, weight: Lanes<S>, dimension: usize, vector: usize) -> Lanes<S> {
+        match self.variances {
+            Some(variances) => weight * variances.get(weight.0, dimension, vector),
+            None => weight,
+        }
     }
 
     /// The line search, from the slope at the start and a first length. For the direction p, the
@@ -373,7 +384,8 @@ impl<'a> Problem<'a> {
             let (gradient, preconditioned) = (&mut state.gradient[k], &mut state.preconditioned[k]);
             for j in 0..d {
                 let g = gradient.get(simd, j, vector)
-                    + state.weights[k].get(simd, j, vector) * self.penalty;
+                    + self.penalized(state.weights[k].get(simd, j, vector), j, vector)
+                        * self.penalty;
                 gradient.set(j, vector, g);
                 overlap = g.mul_add(preconditioned.get(simd, j, vector), overlap);
                 if let Preconditioner::Diagonal(energies) = preconditioner {
@@ -413,6 +425,9 @@ impl<'a> Problem<'a> {
         state: &mut SearchState,
         preconditioner: &mut Preconditioner,
     ) -> Option<()> {
+        if let Preconditioner::Axes(axes, axes_t) = preconditioner {
+            self.precondition_on_axes(state, axes, axes_t);
+        }
         let Preconditioner::Dense(gram, factor) = preconditioner else { return Some(()) };
         let (h, d) = (state.notes.row(CURVATURE)[0], gram.n_rows());
         // The curvature only falls from its start, so each factor is made for a lower one.
@@ -447,7 +462,8 @@ impl<'a> Problem<'a> {
             for i in 0..n {
                 let margin =
                     state.margins[k].get(simd, i, vector) - state.weights[k].get(simd, d, vector);
-                margins = margin.mul_add(margin, margins);
+                let trained = self.trial_weights.get(simd, i, vector).if_above(zero, margin, zero);
+                margins = trained.mul_add(margin, margins);
             }
         }
         let size = margins * state.notes.get(simd, CURVATURE, vector) + weights * self.penalty;
