@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::decoder::shards;
 use crate::report::{FIGURE_FOLDER, PAGE_FILE, summary, write_report};
 use crate::rsa::RsaResult;
-use crate::store::{Destination, ResultData, write_table};
+use crate::store::{Destination, ResultData, ResultKind, write_table};
 use crate::{Cancel, Decoding, GroupResult, Result, SaveOptions, SavedResult};
 
 /// Writes a whole result folder.
@@ -38,7 +38,11 @@ impl SavedResult {
         let shards: Vec<Self> = shards.iter().map(Self::open).collect::<Result<_>>()?;
         shards.iter().try_for_each(Self::check_whole)?;
         let named = Vec::from_iter(shards.iter().map(|s| (s.dir.display().to_string(), &s.record)));
-        let whole = shards::merge(&named, |place| shards[place].contents(|_| true))?;
+        let load = |place: usize| shards[place].contents(|_| true);
+        let is_rsa = shards.first().is_some_and(|first| first.record.kind == ResultKind::Rsa);
+        let rdms = is_rsa.then(|| crate::rsa::shards::merge(&named, load)).transpose()?;
+        let whole =
+            rdms.as_ref().map_or_else(|| shards::merge(&named, load), RsaResult::contents)?;
         // The shards' command and config are those of the whole.
         let own = shards.iter().find(|shard| shard.record.command == whole.record.command);
         let config = own.and_then(|own| std::fs::read_to_string(own.dir.join("config.toml")).ok());

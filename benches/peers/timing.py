@@ -30,9 +30,9 @@ class Run:
     peak_mib: float
 
 
-def decode(source: Path, out: Path, options: str, simd: str = "") -> Run:
+def decode(source: Path, out: Path, options: str, simd: str = "", analysis: str = "decode") -> Run:
     """One run of a long job; the median of five of a job that takes under two seconds."""
-    command = [BINARY, "decode", str(source), "--out", str(out), "--force", "--device", "cpu"]
+    command = [BINARY, analysis, str(source), "--out", str(out), "--force", "--device", "cpu"]
 
     def once() -> Run:
         measured = subprocess.check_output(

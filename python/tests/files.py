@@ -84,13 +84,19 @@ def structs(rows):
     return array
 
 
-def save_set(data, channels, events, tmin=0.0, **fields):
+def save_set(data, channels, events, tmin=0.0, data_file=None, **fields):
     """Writes `a.set` from trials × channels × times at 100 Hz."""
     n_trials, n_channels, n_times = data.shape
     places = [{"labels": each} if isinstance(each, str) else each for each in channels]
     sizes = {"trials": n_trials, "nbchan": n_channels, "pnts": n_times, "srate": 100.0}
     lists = {"chanlocs": structs(places), "event": structs(events)}
-    content = {"data": data.transpose(1, 2, 0), "xmin": tmin, **sizes, **lists, **fields}
+    content = {
+        "data": data_file or data.transpose(1, 2, 0),
+        "xmin": tmin,
+        **sizes,
+        **lists,
+        **fields,
+    }
     savemat("a.set", content, appendmat=False)
 
 

@@ -145,7 +145,7 @@ pub fn run(args: GroupArgs, invocation: &Invocation) -> Result<()> {
     machine::on_threads(&args.threads, || {
         let test =
             GroupTest { spec: args.test.clone(), ..GroupTest::new() }.cancel(interrupt::flag());
-        let result = progress::show(|callback| args.run(&test.on_progress(callback)))?;
+        let result = progress::show(None, |callback| args.run(&test.on_progress(callback)))?;
         result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         interrupt::writing(|| result.save_with(&args.out, &options))?;
         summary::print(&args.out)

@@ -106,6 +106,9 @@ impl ReadOptions {
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Labels and trials")]
 pub struct InputOptions {
+    /// Set by the commands that check at their end that no input has changed.
+    #[arg(skip)]
+    pub may_map: bool,
     /// Labels as an array or a table, with one row per trial
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
@@ -134,8 +137,10 @@ pub fn expand(inputs: &[PathBuf]) -> Vec<PathBuf> {
 
 impl InputOptions {
     pub fn loader(&self) -> Loader {
+        let mut reader = self.read.reader();
+        reader.may_map = self.may_map;
         let mut loader = Loader::new()
-            .reader(self.read.reader())
+            .reader(reader)
             .preprocessing(self.steps.preprocessing())
             .classes(&self.classes)
             .continuous(self.continuous);

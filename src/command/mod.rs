@@ -1,5 +1,6 @@
 //! The `chronodec` command: parses options, calls the library and prints.
 
+mod advice;
 mod checkpoints;
 mod config;
 mod convert;

@@ -1,15 +1,15 @@
 use std::hash::{DefaultHasher, Hasher};
 
-use ndarray::{Array3, ArrayView2, ArrayView3};
+use ndarray::{Array3, ArrayView3};
 
-use super::{Channel, ChannelKind, Labels, Provenance, Step, Table, cell, names};
+use super::{Channel, ChannelKind, Labels, Provenance, SampleStore, Step, Table, cell, names};
 use crate::Result;
 use crate::error::require;
 
 /// Trials × channels × times in SI units, with what is known about each axis.
 #[derive(Clone, Debug)]
 pub struct Epochs {
-    pub(crate) data: Array3<f64>,
+    pub(crate) data: SampleStore,
     pub(crate) times: Vec<f64>,
     /// None for a bare array, whose `times` are sample numbers.
     pub(crate) sfreq: Option<f64>,
@@ -41,10 +41,14 @@ pub(crate) struct Source {
 impl Epochs {
     /// Wraps trials × channels × times. Times are sample numbers and channels are numbered.
     pub fn new(data: Array3<f64>) -> Self {
+        Self::of_store(data.into())
+    }
+
+    pub(crate) fn of_store(data: SampleStore) -> Self {
         let (n_trials, n_channels, n_times) = data.dim();
         let channel = |row: usize| Channel::new(row.to_string(), ChannelKind::Unknown);
         Self {
-            trial_ids: data.outer_iter().map(fingerprint).collect(),
+            trial_ids: fingerprints(&data),
             data,
             times: (0..n_times).map(|time| time as f64).collect(),
             sfreq: None,
@@ -149,6 +153,16 @@ impl Epochs {
         }
     }
 
+    /// Fails if the samples are read from a file as they are needed, and that has been written to.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        require!(
+            !self.data.mapped().is_some_and(|mapped| mapped.has_changed()),
+            "{} was changed while it was analysed: leave it as it is, and run again",
+            self.sources.first().map_or("the input", |source| &source.path)
+        );
+        Ok(())
+    }
+
     /// The rows that an analysis uses.
     pub(crate) fn channels_in_use(&self) -> Vec<usize> {
         let in_use = |c: &Channel| self.channels_picked || (c.kind.is_brain_signal() && !c.bad);
@@ -156,12 +170,15 @@ impl Epochs {
     }
 }
 
-/// A hash of samples spread over a trial: enough to tell recorded trials apart, at no cost.
-fn fingerprint(trial: ArrayView2<f64>) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    let (len, n_times) = (trial.len(), trial.ncols());
-    for at in (0..len).step_by((len / 64) | 1) {
-        hasher.write_u64(trial[[at / n_times, at % n_times]].to_bits());
-    }
-    hasher.finish()
+/// For each trial, a hash of samples spread over it: enough to tell recorded trials apart, at no cost.
+fn fingerprints(data: &SampleStore) -> Vec<u64> {
+    let ((n_trials, n_channels, n_times), sample) = (data.dim(), data.by_index());
+    let of_trial = |trial: usize| {
+        let (mut hasher, len) = (DefaultHasher::new(), n_channels * n_times);
+        for at in (0..len).step_by((len / 64) | 1) {
+            hasher.write_u64(sample([trial, at / n_times, at % n_times]).to_bits());
+        }
+        hasher.finish()
+    };
+    (0..n_trials).map(of_trial).collect()
 }

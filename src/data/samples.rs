@@ -2,6 +2,7 @@ use half::f16;
 use ndarray::{Array3, ArrayBase, ArrayView3, Ix3, ViewRepr, s};
 
 use super::Epochs;
+use super::mapped::{BigF32, LittleF32, MappedSamples};
 
 /// Borrowed trials × channels × times, in any memory order.
 ///
@@ -14,6 +15,8 @@ pub struct Samples<'a> {
     channels: Vec<usize>,
     /// The trials of the view that are in use, unless all are.
     trials: Option<Vec<usize>>,
+    /// The file that the view lies in, if any. Its channels are then counted among the epochs'.
+    mapped: Option<&'a MappedSamples>,
     /// Where the samples came from, for names and times.
     pub(crate) epochs: Option<&'a Epochs>,
 }
@@ -26,6 +29,8 @@ enum SampleArray<'a> {
     F64(Cube<'a, f64>),
     F32(Cube<'a, f32>),
     F16(Cube<'a, f16>),
+    Little(Cube<'a, LittleF32>),
+    Big(Cube<'a, BigF32>),
 }
 
 macro_rules! with_view {
@@ -34,6 +39,8 @@ macro_rules! with_view {
             SampleArray::F64($name) => $body,
             SampleArray::F32($name) => $body,
             SampleArray::F16($name) => $body,
+            SampleArray::Little($name) => $body,
+            SampleArray::Big($name) => $body,
         }
     };
 }
@@ -43,7 +50,13 @@ macro_rules! from_arrays_of {
         impl<'a> From<ArrayView3<'a, $float>> for Samples<'a> {
             fn from(view: ArrayView3<'a, $float>) -> Self {
                 let channels = (0..view.dim().1).collect();
-                Self { view: SampleArray::$variant(view), channels, trials: None, epochs: None }
+                Self {
+                    view: SampleArray::$variant(view),
+                    channels,
+                    trials: None,
+                    mapped: None,
+                    epochs: None,
+                }
             }
         }
 
@@ -68,7 +81,34 @@ impl<'a> From<&'a Epochs> for Samples<'a> {
 
 impl<'a> Samples<'a> {
     pub(crate) fn of_rows(epochs: &'a Epochs, channels: Vec<usize>) -> Self {
-        Self { view: SampleArray::F64(epochs.data()), channels, trials: None, epochs: Some(epochs) }
+        let mapped = epochs.data.mapped();
+        let view = match mapped {
+            Some(mapped) if mapped.place.is_big_endian => SampleArray::Big(mapped.view()),
+            Some(mapped) => SampleArray::Little(mapped.view()),
+            None => SampleArray::F64(epochs.data()),
+        };
+        Self {
+            view,
+            channels,
+            trials: mapped.map(|mapped| mapped.trials.clone()),
+            mapped,
+            epochs: Some(epochs),
+        }
+    }
+
+    /// A channel's row in the view, and the factor of its samples.
+    #[inline(always)]
+    fn row_and_gain(&self, channel: usize) -> (usize, f64) {
+        let row = self.channels[channel];
+        self.mapped
+            .map_or((row, 1.0), |mapped| (mapped.channels[row], mapped.gains[mapped.channels[row]]))
+    }
+
+    /// Says that a trial will not be read for a while, so that one in a file can leave the memory.
+    pub(crate) fn release(&self, trial: usize) {
+        if let (Some(mapped), Some(trials)) = (self.mapped, &self.trials) {
+            mapped.release(trials[trial]);
+        }
     }
 
     /// Only these of its trials, numbered anew. They no longer match the epochs' trial table.
@@ -100,12 +140,12 @@ impl<'a> Samples<'a> {
         with_view!(&self.view, view => view.dim().2)
     }
 
-    /// The size of the borrowed array, with the channels that are not in use.
+    /// The size of the borrowed array, with the channels that are not in use. One in a file takes none.
     pub(crate) fn n_bytes(&self) -> usize {
         fn size<T>(view: &ArrayView3<T>) -> usize {
             view.len() * size_of::<T>()
         }
-        with_view!(&self.view, view => size(view))
+        if self.mapped.is_some() { 0 } else { with_view!(&self.view, view => size(view)) }
     }
 
     /// The channels in use; a bare array's are named by their numbers.
@@ -152,7 +192,10 @@ impl<'a> Samples<'a> {
         let trial = self.trials.as_ref().map_or(trial, |trials| trials[trial]);
         with_view!(&self.view, view => {
             let values = view.slice(s![trial, .., time]);
-            out.iter_mut().zip(&self.channels).for_each(|(o, &row)| *o = f64::from(values[row]));
+            for (channel, out) in out.iter_mut().enumerate().take(self.channels.len()) {
+                let (row, gain) = self.row_and_gain(channel);
+                *out = f64::from(values[row]) * gain;
+            }
         })
     }
 
@@ -169,8 +212,8 @@ impl<'a> Samples<'a> {
         with_view!(&self.view, view => {
             let values = view.slice(s![trial, .., later..]);
             for (out, &channel) in out.chunks_exact_mut(times.len()).zip(channels) {
-                let row = self.channels[channel];
-                out.iter_mut().zip(times).for_each(|(o, &time)| *o = f64::from(values[[row, time]]));
+                let (row, gain) = self.row_and_gain(channel);
+                out.iter_mut().zip(times).for_each(|(o, &time)| *o = f64::from(values[[row, time]]) * gain);
             }
         })
     }
@@ -179,17 +222,17 @@ impl<'a> Samples<'a> {
     #[inline]
     #[allow(clippy::useless_conversion, reason = "one arm of the macro is f64 already")]
     pub(crate) fn read(&self, trial: usize, channel: usize, start: usize, out: &mut [f64]) {
-        let row = self.channels[channel];
+        let (row, gain) = self.row_and_gain(channel);
         let trial = self.trials.as_ref().map_or(trial, |trials| trials[trial]);
         with_view!(&self.view, view => {
             if let [only] = out {
-                *only = f64::from(view[[trial, row, start]]);
+                *only = f64::from(view[[trial, row, start]]) * gain;
                 return;
             }
             let values = view.slice(s![trial, row, start..start + out.len()]);
             match values.as_slice() {
-                Some(values) => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v)),
-                None => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v)),
+                Some(values) => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v) * gain),
+                None => out.iter_mut().zip(values).for_each(|(o, &v)| *o = f64::from(v) * gain),
             }
         })
     }

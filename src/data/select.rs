@@ -74,10 +74,11 @@ impl Epochs {
             _ => refuse!("the parts have different classes; join them first, then label them"),
         };
         let ((n_ours, n_channels, n_times), n_theirs) = (self.data.dim(), part.data.dim().0);
-        let mut values = into_values(std::mem::take(&mut self.data));
-        values.reserve_exact(part.data.len());
-        values.extend_from_slice(&into_values(part.data));
-        self.data = from_values((n_ours + n_theirs, n_channels, n_times), values);
+        let mut values = into_values(std::mem::take(&mut self.data).into_array());
+        let added = into_values(part.data.into_array());
+        values.reserve_exact(added.len());
+        values.extend_from_slice(&added);
+        self.data = from_values((n_ours + n_theirs, n_channels, n_times), values).into();
         self.trials.append(n_ours, &part.trials, n_theirs);
         self.origin.extend(part.origin.iter().map(|trial| trial + self.n_input_trials));
         self.trial_ids.extend(part.trial_ids);
@@ -180,15 +181,21 @@ impl Epochs {
     }
 
     fn compact(&mut self, trials: &[usize], channels: &[usize], times: Range<usize>) {
+        if let Some(mapped) = self.data.mapped_mut() {
+            mapped.trials = trials.iter().map(|&trial| mapped.trials[trial]).collect();
+            mapped.channels = channels.iter().map(|&channel| mapped.channels[channel]).collect();
+            mapped.times = mapped.times.start + times.start..mapped.times.start + times.end;
+            return;
+        }
         let ascending = |rows: &[usize]| rows.is_sorted_by(|a, b| a < b);
         if !(ascending(trials) && ascending(channels)) {
             let part = self.data.slice(s![.., .., times]).select(Axis(1), channels);
-            self.data = part.select(Axis(0), trials).as_standard_layout().into_owned();
+            self.data = part.select(Axis(0), trials).as_standard_layout().into_owned().into();
             return;
         }
         let shape = (trials.len(), channels.len(), times.len());
         let (_, n_channels, n_times) = self.data.dim();
-        let mut values = into_values(std::mem::take(&mut self.data));
+        let mut values = into_values(std::mem::take(&mut self.data).into_array());
         let mut to = 0;
         for trial in trials {
             for channel in channels {
@@ -201,7 +208,7 @@ impl Epochs {
         }
         values.truncate(to);
         values.shrink_to_fit();
-        self.data = from_values(shape, values);
+        self.data = from_values(shape, values).into();
     }
 }
 

@@ -51,6 +51,7 @@ pub(crate) fn fingerprint(
             samples.read(trial, channel, 0, &mut row);
             hasher.update(bytemuck::cast_slice(&row));
         }
+        samples.release(trial);
     }
     hex(hasher)
 }

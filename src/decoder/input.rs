@@ -52,12 +52,14 @@ pub(super) fn check_samples(samples: &Samples) -> Result<()> {
     );
     let is_bad = |value: &f64| value.is_nan() | (value.abs() > LARGEST);
     let first_bad = |row: &mut Vec<f64>, trial: usize| {
-        (0..samples.n_channels()).find_map(|channel| {
+        let found = (0..samples.n_channels()).find_map(|channel| {
             samples.read(trial, channel, 0, row);
             // Without an early exit the usual case, in which all is well, is vectorised.
             let any = row.iter().fold(false, |any, value| any | is_bad(value));
             any.then(|| row.iter().position(is_bad).map(|time| (trial, channel, time, row[time])))?
-        })
+        });
+        samples.release(trial);
+        found
     };
     let trials = (0..samples.n_trials()).into_par_iter();
     let found =

@@ -7,7 +7,7 @@ use crate::error::{refuse, require};
 use crate::spec::{LabelTestSpec, Shard, ShardSpec};
 use crate::stats::{Counts, P_MAPS, raise_p, reassess_clusters};
 use crate::store::record::{Details, NullName, ShardLabel};
-use crate::store::{Record, ResultData, difference_in_settings};
+use crate::store::{Record, ResultData, ResultKind, difference_in_settings};
 use crate::{AxisKind, Claim, Error, Precision, Result, ScoreAxis};
 
 /// The array in which a shard with several nulls keeps the counts of its design's own null, and
@@ -134,11 +134,14 @@ fn counts_of(shard: &ResultData, name: &str, nulls: &[NullName]) -> Result<Count
 }
 
 /// The places of shard 1, 2, …, unless one is foreign, repeated or missing.
-fn order_of(shards: &[(String, &Record)]) -> Result<Vec<usize>> {
+pub(crate) fn order_of(shards: &[(String, &Record)]) -> Result<Vec<usize>> {
     let label = |(name, record): &(String, &Record)| {
         let label = record.details.shard.clone();
         let n_all = record.settings.analysis.test.as_ref().map_or(0, |test| test.permutations);
         let is_sound = |ShardLabel { shard, .. }: &ShardLabel| {
+            if record.kind == ResultKind::Rsa {
+                return shard.check(shard.count).is_ok();
+            }
             shard.check(n_all).is_ok() && shard.range(n_all).len() == record.permutations
         };
         label.filter(is_sound).ok_or_else(|| {

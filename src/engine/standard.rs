@@ -46,6 +46,7 @@ impl Standardized {
                             .for_each(|(out, row)| *out = row[time]);
                     }
                 }
+                samples.release(trial);
             },
         );
         Self { values, n_times, offsets, units }

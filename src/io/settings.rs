@@ -17,6 +17,8 @@ pub struct Reader {
     pub(super) trigger_mask: Option<u64>,
     pub(super) keep_rejected: bool,
     pub(super) sheet: Option<String>,
+    /// Whether large f32 arrays may stay in their files, which must then be left as they are.
+    pub(crate) may_map: bool,
     /// The classes that the caller will ask for, which are conditions whatever they are called.
     pub(crate) classes: Vec<String>,
 }

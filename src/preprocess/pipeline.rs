@@ -102,7 +102,7 @@ impl Preprocessing {
             let (rows, clause) = power.unzip();
             signal.history.extend(clause);
             let outputs = outputs(&roles.kept, rows.as_deref());
-            signal.data = extract(&signal, &cuts, &outputs, &steps)?;
+            signal.data = extract(&signal, &cuts, &outputs, &steps)?.into();
             let describe = |&(row, power): &(usize, Option<&PowerRow>)| {
                 let channel = signal.channels[row].clone();
                 Channel { frequency: power.map_or(channel.frequency, |p| p.frequency), ..channel }

@@ -33,6 +33,7 @@ mod rdms;
 mod read;
 mod result;
 pub(crate) mod scoring;
+pub(crate) mod shards;
 
 pub use crate::spec::{Comparison, Distance, Noise, Normalization};
 pub use rdms::Rdms;
@@ -41,9 +42,10 @@ pub use result::RsaResult;
 pub(crate) use overview::Overview;
 
 use crate::decoder::{Input, shared_setters};
+use crate::error::require;
 use crate::plan::LabelSet;
 use crate::runtime::Runtime;
-use crate::spec::{DecodeSpec, RsaSpec};
+use crate::spec::{DecodeSpec, RsaSpec, Shard, ShardSpec};
 use crate::{Decoder, Epochs, Error, Labels, Result, Samples, Scale};
 
 /// The settings of a representational similarity analysis.
@@ -57,6 +59,8 @@ pub struct Rsa {
     pub(crate) spec: RsaSpec,
     pub(crate) runtime: Runtime,
     pub(crate) models: Vec<Rdms>,
+    /// The part of the times that pairs are decoded at.
+    pub(crate) shard: Option<Shard>,
     /// The scaler of the [`Decoder`] that this was made from, which only decoding uses.
     classifier_scale: Option<Scale>,
 }
@@ -77,7 +81,7 @@ impl Rsa {
     }
 
     pub(crate) fn of(spec: RsaSpec, runtime: Runtime) -> Self {
-        Self { spec, runtime, models: Vec::new(), classifier_scale: None }
+        Self { spec, runtime, models: Vec::new(), shard: None, classifier_scale: None }
     }
 
     shared_setters!();
@@ -173,8 +177,14 @@ impl Rsa {
         }
         measure::require_conditions(labels)?;
         let input = Input::new(samples.into(), labels)?;
-        let measurement =
+        let mut measurement =
             measure::Measurement::new(&self.spec, pairwise.as_ref(), &self.runtime, input)?;
+        require!(
+            self.shard.is_none() || (self.models.is_empty() && !self.spec.comparison.between_times),
+            "{} makes RDMs and compares none: merge the shards, and then compare with --from-rdms",
+            ShardSpec::shard
+        );
+        let label = self.shard.map(|shard| measurement.keep_shard(shard)).transpose()?;
         // A model that does not fit is refused before the RDMs are computed.
         let plan = self.plan(&[&measurement.blank()])?;
         let in_halves = self.spec.comparison.between_times && !self.spec.comparison.same_trials;
@@ -201,12 +211,13 @@ impl Rsa {
         };
         let (in_halves, silent) = (halves.is_some(), control.silent());
         let permuted = &|set| measurement.of_label_set(set, in_halves, &silent, 0.0);
-        let result = plan.run(
+        let mut result = plan.run(
             vec![rdms],
             Some(&compare::FromTrials { halves, permuted }),
             &control,
             1.0 - share,
         )?;
+        result.record.set_shard(label);
         Ok(result.with_trials(labels, folds))
     }
 

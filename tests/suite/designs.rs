@@ -322,16 +322,25 @@ fn progress_rises_to_one_and_a_cancelled_run_stops() {
 }
 
 #[test]
-fn tuning_is_refused_where_no_inner_fold_can_be_scored() {
-    let epochs = simulate(7);
+fn tuning_pools_the_inner_folds_where_none_can_be_scored_alone() {
     let labels = Labels::classes((0..61).map(|trial| trial % 2));
-    let (data, values) = (epochs.with_labels(labels).unwrap(), [0.01, 0.9]);
+    let data = simulate(7).with_labels(labels).unwrap();
     let one_class_each = Cv::leave_one_group_out((0..61).map(|trial| trial % 6));
-    let tuned = Decoder::new(Lda::default().tune_shrinkage(values)).cv(one_class_each.clone());
-    let pairs = chronodec::rsa::Rsa::from(tuned.clone());
-    for error in [tuned.run(&data).err(), tuned.fit(&data).err(), pairs.run(&data).err()] {
-        assert!(error.unwrap().to_string().contains("no inner fold can be scored"));
+    let tuned = |values: [f64; 2]| Decoder::new(Lda::default().tune_shrinkage(values));
+    let pooled = tuned([0.01, 0.9]).cv(one_class_each.clone());
+    crate::bounds::assert_cpu_matches_reference(&pooled, &data, crate::bounds::DIRECT, "pooled");
+    // Each value wins somewhere.
+    let scores = pooled.run(&data).unwrap().scores().to_owned();
+    for value in [0.01, 0.9] {
+        let fixed = Decoder::new(Lda::default().shrinkage(value)).cv(one_class_each.clone());
+        assert_ne!(fixed.run(&data).unwrap().scores(), scores);
     }
-    tuned.metric(Metric::Accuracy).run(&data).unwrap();
-    lda().cv(one_class_each).run(&data).unwrap();
+    pooled.fit(&data).unwrap();
+    chronodec::rsa::Rsa::from(pooled).run(&data).unwrap();
+
+    let two_of_each =
+        tuned([0.01, 0.9]).cv(Cv::leave_one_group_out((0..61).map(|trial| trial % 4)));
+    assert!(
+        two_of_each.run(&data).unwrap_err().to_string().contains("no inner fold can be scored")
+    );
 }

@@ -16,6 +16,7 @@ mod python_types;
 mod release_api;
 mod resuming;
 mod rsa;
+mod side_by_side;
 mod stored;
 mod support;
 mod transform_decoding;

@@ -13,9 +13,9 @@ use crate::command::checkpoints;
 use crate::command::config::Invocation;
 use crate::command::input::InputOptions;
 use crate::command::machine::MachineOptions;
-use crate::command::{interrupt, progress, summary};
+use crate::command::{advice, interrupt, progress, summary};
 use crate::spec::{CheckpointSpec, CrossSpec, DecodeSpec};
-use crate::{Cross, Decoder, Decoding, Metric, Result, SaveOptions};
+use crate::{Cross, Decoder, Decoding, Epochs, Metric, Result, SaveOptions};
 
 #[derive(clap::Args)]
 pub struct DecodeArgs {
@@ -57,13 +57,17 @@ pub fn run(mut args: DecodeArgs, invocation: &Invocation) -> Result<()> {
     let mut runtime = args.machine.runtime();
     runtime.checkpoint = Some((checkpoints::folder(&args.out), args.checkpoints.interval()?));
     args.data.continuous |= spec.pipeline.metric.is_some_and(Metric::is_for_regression);
+    args.data.may_map = true;
     args.machine.install(|| {
         let train = args.data.load(&args.input)?;
         let test = args.test_set.load(&args.input, &args.data)?;
         args.folds.fill(&mut spec.folds, &args.data, &train, test.as_ref())?;
-        run_and_save(Decoder { spec, runtime }, &args.out, &options, |decoder| match &test {
-            Some(test) => decoder.run_cross(&Cross::of(&train, test, args.cross)),
-            None => decoder.run(&train),
+        run_and_save(Decoder { spec, runtime }, &args.out, &options, |decoder| {
+            let result = match &test {
+                Some(test) => decoder.run_cross(&Cross::of(&train, test, args.cross)),
+                None => decoder.run(&train),
+            };
+            test.iter().chain([&train]).try_for_each(Epochs::check_unchanged).and(result)
         })
     })?;
     checkpoints::clear(&args.out);
@@ -76,7 +80,9 @@ pub fn run_and_save(
     options: &SaveOptions,
     run: impl FnOnce(Decoder) -> Result<Decoding>,
 ) -> Result<()> {
-    let result = progress::show(|callback| run(decoder.on_progress(callback)))?;
+    let DecodeSpec { model, folds, inference, .. } = &decoder.spec;
+    let advice = advice::faster_design(model, folds, inference.permutations);
+    let result = progress::show(advice, |callback| run(decoder.on_progress(callback)))?;
     result.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     interrupt::writing(|| result.save_with(out, options))?;
     summary::print(out)

@@ -8,9 +8,9 @@ use crate::command::config::Invocation;
 use crate::command::decode::{FoldSources, NeighbourSources};
 use crate::command::input::{InputOptions, expand};
 use crate::command::machine::MachineOptions;
-use crate::command::{checkpoints, interrupt, progress, summary};
+use crate::command::{advice, checkpoints, interrupt, progress, summary};
 use crate::rsa::{Rdms, Rsa, RsaResult};
-use crate::spec::{CheckpointSpec, FoldSpec, Folds, RsaSpec};
+use crate::spec::{CheckpointSpec, FoldSpec, Folds, RsaSpec, Shard};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -36,6 +36,9 @@ pub struct RsaArgs {
     folds: FoldSources,
     #[command(flatten)]
     machine: MachineOptions,
+    /// Decode the pairs at only part I (from 1) of N of the times; merge joins the parts
+    #[arg(long, value_name = "I/N", conflicts_with = "from_rdms", help_heading = "Machine")]
+    shard: Option<Shard>,
     #[command(flatten)]
     checkpoints: CheckpointSpec,
     #[command(flatten)]
@@ -86,7 +89,9 @@ impl RsaArgs {
         spec.rdms.normalize.take_if(|_| self.existing.average);
         let mut runtime = self.machine.runtime();
         runtime.checkpoint = Some((checkpoints::folder(&self.out), self.checkpoints.interval()?));
-        Ok(Rsa::of(spec, runtime))
+        let mut rsa = Rsa::of(spec, runtime);
+        rsa.shard = self.shard;
+        Ok(rsa)
     }
 
     fn participants(&self) -> Result<Vec<Rdms>> {
@@ -107,16 +112,21 @@ impl RsaArgs {
         if self.existing.from_rdms {
             rsa.models = self.models.complete(from_files, None)?;
             let participants = self.participants()?;
-            return progress::show(|callback| rsa.on_progress(callback).compare(participants));
+            return progress::show(None, |callback| {
+                rsa.on_progress(callback).compare(participants)
+            });
         }
         let epochs = self.data.load(&self.input)?;
         self.folds.fill(&mut rsa.spec.folds, &self.data, &epochs, None)?;
         rsa.models = self.models.complete(from_files, Some(&epochs))?;
-        progress::show(|callback| rsa.on_progress(callback).run(&epochs))
+        let advice = advice::faster_pairs(&rsa.spec);
+        let result = progress::show(advice, |callback| rsa.on_progress(callback).run(&epochs));
+        epochs.check_unchanged().and(result)
     }
 }
 
-pub fn run(args: RsaArgs, invocation: &Invocation) -> Result<()> {
+pub fn run(mut args: RsaArgs, invocation: &Invocation) -> Result<()> {
+    args.data.may_map = true;
     let options = interrupt::save_options(args.force, invocation);
     let rsa = args.settings()?;
     options.check(&args.out)?;

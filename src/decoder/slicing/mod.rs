@@ -32,6 +32,16 @@ impl Slicing {
         self.axes.iter().map(ScoreAxis::len).collect()
     }
 
+    /// Only these training windows, which the first axis must run over.
+    pub fn keep_windows(&mut self, windows: std::ops::Range<usize>) {
+        let slices = &mut self.slices;
+        slices.train_starts = slices.train_starts[windows.clone()].to_vec();
+        if !slices.generalize {
+            slices.test_starts = slices.test_starts[windows.clone()].to_vec();
+        }
+        self.axes[0].values = self.axes[0].values[windows].to_vec();
+    }
+
     /// One score for each slice.
     pub fn without_generalization(&self) -> Self {
         let mut sliding = self.clone();

@@ -6,9 +6,12 @@ use rayon::prelude::*;
 
 use super::bytes::{Bytes, product};
 use crate::Result;
+use crate::data::{ArrayPlace, MappedSamples, SampleStore};
 
 /// Values read at a time: few enough to be converted while they are still in the cache.
 const BLOCK: usize = 1 << 16;
+/// Smaller arrays are read whole, which leaves their files free to be changed.
+const LEAST_MAPPED: u64 = 32 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Number {
@@ -148,5 +151,29 @@ impl Element {
                 Ok(())
             },
         )
+    }
+}
+
+impl Element {
+    /// The array at `offset` as it lies in its file, if it is a large one of f32. `axes` says which
+    /// of `shape` are the trials, channels and times, and `gains` has a factor for each channel.
+    pub fn map(
+        self,
+        bytes: &Bytes,
+        offset: u64,
+        [shape, axes]: [[usize; 3]; 2],
+        gains: Vec<f64>,
+    ) -> Option<SampleStore> {
+        let Bytes::File { file, .. } = bytes else { return None };
+        let place = ArrayPlace {
+            offset: offset.try_into().ok()?,
+            shape,
+            axes,
+            is_big_endian: self.big_endian,
+        };
+        // Trials that do not lie whole, one after another, would be slow to read.
+        let suits =
+            self.number == Number::F32 && axes[0] == 0 && self.bytes_of(&shape) >= LEAST_MAPPED;
+        suits.then(|| MappedSamples::new(file, place, gains))?.map(Into::into)
     }
 }

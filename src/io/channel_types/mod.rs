@@ -3,7 +3,6 @@
 mod names;
 mod values;
 
-use ndarray::Axis;
 use rayon::prelude::*;
 
 pub(crate) use names::{is_scalp_site, kind_of_name};
@@ -47,7 +46,7 @@ pub(super) fn settle(epochs: &mut Epochs, context: &mut ReadContext) -> Result<(
         }
     }
     let courses: Vec<Course> =
-        unnamed.par_iter().map(|&row| course_of(epochs.data.index_axis(Axis(1), row))).collect();
+        unnamed.par_iter().map(|&row| course_of(&epochs.data, row)).collect();
     // Where no channel is an ordinary signal, the data is of another sort, such as spike counts.
     let has_signals = courses.contains(&Course::Signal) || is_open.contains(&false);
     let odd = unnamed

@@ -1,6 +1,8 @@
 //! Channels whose values no brain signal has.
 
-use ndarray::{ArrayView2, s};
+use ndarray::ArrayView2;
+
+use crate::data::SampleStore;
 
 /// Labels and codes take no more values than this, and a signal soon takes more.
 const MOST_LEVELS: usize = 64;
@@ -19,13 +21,15 @@ pub(super) enum Course {
     Unclear,
 }
 
-/// Takes trials × times.
-pub(super) fn course_of(samples: ArrayView2<f64>) -> Course {
-    let n_times = samples.ncols().min(FIRST_SAMPLES);
-    let n_trials = FIRST_SAMPLES.div_ceil(n_times.max(1)).min(samples.nrows());
-    match scan(samples.slice(s![..n_trials, ..n_times])) {
+pub(super) fn course_of(data: &SampleStore, channel: usize) -> Course {
+    let (n_trials, _, n_times) = data.dim();
+    let n_first = n_times.min(FIRST_SAMPLES);
+    match scan(
+        data.channel(channel, (FIRST_SAMPLES.div_ceil(n_first.max(1)).min(n_trials), n_first))
+            .view(),
+    ) {
         Course::Signal => Course::Signal,
-        _ => scan(samples),
+        _ => scan(data.channel(channel, (n_trials, n_times)).view()),
     }
 }
 

@@ -3,7 +3,7 @@
 use ndarray::{ArrayD, ArrayViewMut, Dimension, ShapeBuilder};
 
 use crate::Result;
-use crate::data::{cell, zeros};
+use crate::data::{SampleStore, cell, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::bytes::{Bytes, product};
 use crate::io::binary::element::{Element, Number};
@@ -85,6 +85,18 @@ impl UnreadArray {
         own_order.sort_by_key(|&place| axes[place]);
         self.fill(array.view_mut().permuted_axes(own_order))?;
         Ok(array)
+    }
+
+    /// As [`numbers`](Self::numbers) times `gain`, but left in the file, where that can be done.
+    pub fn mapped(&self, axes: &[usize], gain: f64) -> Option<SampleStore> {
+        let Dtype::Number(element) = self.dtype else { return None };
+        let (mut shape, mut axes) =
+            (<[usize; 3]>::try_from(&self.shape[..]).ok()?, <[usize; 3]>::try_from(axes).ok()?);
+        if self.fortran_order {
+            shape.reverse();
+            axes = axes.map(|axis| 2 - axis);
+        }
+        element.map(&self.bytes, self.offset, [shape, axes], vec![gain; shape[axes[1]]])
     }
 
     /// The values as table cells, in C order.

@@ -1,12 +1,13 @@
 //! Bare arrays, whose axes, times and unit the user gives.
 
-use ndarray::{ArrayD, Axis};
+use ndarray::Axis;
 
 use super::units;
 use crate::error::{refuse, require};
 use crate::io::Reader;
 use crate::io::binary::bytes::Bytes;
 use crate::io::containers::npy;
+use crate::io::containers::stored::UnreadArray;
 use crate::io::context::ReadContext;
 use crate::io::parsed::Parsed;
 use crate::options::input_keys::{AXES, SFREQ, TMIN};
@@ -63,13 +64,23 @@ impl Axes {
         self.0.iter().flatten().copied().collect()
     }
 
-    /// Takes an array that is in that order.
-    pub fn to_epochs(&self, mut array: ArrayD<f64>, options: &Reader) -> Result<Epochs> {
-        require!(!array.is_empty(), "the array is empty: its shape is {:?}", array.shape());
+    pub fn to_epochs(&self, stored: &UnreadArray, options: &Reader) -> Result<Epochs> {
+        require!(
+            stored.len() > 0,
+            "the array is empty: its shape is {:?}",
+            Vec::from_iter(self.order().iter().map(|&axis| stored.shape[axis]))
+        );
+        let scale = units::given(options)?;
+        if let Some(mapped) =
+            options.may_map.then(|| stored.mapped(&self.order(), scale.unwrap_or(1.0))).flatten()
+        {
+            return Ok(Epochs::of_store(mapped));
+        }
+        let mut array = stored.numbers(&self.order())?;
         for role in (0..3).filter(|&role| self.0[role].is_none()) {
             array.insert_axis_inplace(Axis(role));
         }
-        if let Some(scale) = units::given(options)? {
+        if let Some(scale) = scale {
             array.par_mapv_inplace(|value| value * scale);
         }
         Ok(Epochs::new(array.into_dimensionality().expect("the missing axes were added")))
@@ -92,6 +103,6 @@ pub(crate) fn with_times(
 pub(crate) fn read_npy(bytes: Bytes, context: &ReadContext) -> Result<Parsed> {
     let npy = npy::open(bytes, 0)?;
     let axes = Axes::new(&npy.shape, context.options)?;
-    let epochs = axes.to_epochs(npy.numbers(&axes.order())?, context.options)?;
+    let epochs = axes.to_epochs(&npy, context.options)?;
     Ok(with_times(epochs, context.options, (None, None))?.into())
 }

@@ -225,7 +225,7 @@ pub(crate) fn read(bundle: &Bundle, context: &mut ReadContext) -> Result<Parsed>
             context.warn(format!("variable {name:?} was not read: {why}"));
         }
     }
-    let mut epochs = axes.to_epochs(data.numbers(&axes.order())?, options)?;
+    let mut epochs = axes.to_epochs(data, options)?;
     let (n_trials, n_channels, n_times) = epochs.data.dim();
     let vector = |usual: &[&str], len| {
         let named = bundle.iter().filter(|(name, _)| is_called(name, usual));

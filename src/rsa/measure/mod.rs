@@ -17,12 +17,12 @@ use ndarray::Array2;
 use super::{Distance, Noise, Rdms, pairs};
 use crate::control::Control;
 use crate::data::zeros;
-use crate::decoder::{Analysis, Input, Slicing, checks, record, warnings};
-use crate::error::require;
-use crate::plan::{Design, FoldLayout};
+use crate::decoder::{Analysis, Input, Slicing, checks, fingerprint, record, warnings};
+use crate::error::{refuse, require};
+use crate::plan::{Design, FoldLayout, Shuffle};
 use crate::runtime::Runtime;
-use crate::spec::{DecodeSpec, RdmSpec, RsaSpec};
-use crate::store::record::{AnalysisSettings, FoldSettings};
+use crate::spec::{DecodeSpec, RdmSpec, RsaSpec, Shard, ShardSpec};
+use crate::store::record::{AnalysisSettings, FoldSettings, ShardLabel};
 use crate::store::{Record, ResultKind};
 use crate::{Channel, Labels, Result, Scale, Shuffling};
 
@@ -91,6 +91,30 @@ impl<'a> Measurement<'a> {
             (None, None) => Scale::None,
         };
         Ok(Self { spec, runtime, input, slicing, classifier, folds, scale })
+    }
+
+    /// Drops the times of the other shards. The label names the whole analysis.
+    pub fn keep_shard(&mut self, shard: Shard) -> Result<ShardLabel> {
+        let is_over_time =
+            self.slicing.slices.groups.len() == 1
+                && self.slicing.axes.first().is_some_and(|axis| {
+                    axis.values.len() == self.slicing.slices.train_starts.len()
+                });
+        let (Some(classifier), Some((design, layout)), true) =
+            (&mut self.classifier, &self.folds, is_over_time)
+        else {
+            refuse!(
+                "{} splits the times of {} on all channels at once: leave it out",
+                ShardSpec::shard,
+                RdmSpec::distance.set_to("decoding")
+            );
+        };
+        let mut analysis = fingerprint(classifier, design, layout, &Shuffle::default());
+        analysis.extend(self.spec.rdms.normalize.map(|how| format!(" {how}")));
+        let own = super::shards::own_windows(shard, self.slicing.slices.train_starts.len())?;
+        self.slicing.keep_windows(own.clone());
+        classifier.slicing.keep_windows(own);
+        Ok(ShardLabel { shard, analysis })
     }
 
     /// Everything about the RDMs but their values.

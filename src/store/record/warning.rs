@@ -1,6 +1,6 @@
 //! The warnings that describe a part of a run, which merging its shards must put right.
 
-use super::{NullName, Record};
+use super::{NullName, Record, ResultKind};
 use crate::Claim;
 use crate::spec::Shard;
 
@@ -8,6 +8,7 @@ use crate::spec::Shard;
 #[derive(Clone, Copy)]
 enum PartWarning {
     Shard(Shard),
+    ShardOfTimes(Shard),
     Unconverged(u64),
     OlderRule,
 }
@@ -17,6 +18,9 @@ impl PartWarning {
         match self {
             Self::Shard(Shard { number, count }) => format!(
                 "This is shard {number} of {count}, with its own permutations only. Merge all shards for the result."
+            ),
+            Self::ShardOfTimes(Shard { number, count }) => format!(
+                "This is shard {number} of {count}, with its own times only. Merge all shards for the result."
             ),
             Self::OlderRule => "A checkpoint or a shard began under the older rule of a single null, and the \
                 result keeps that rule. Under it a score can be significant for an effect at the testing time \
@@ -39,7 +43,12 @@ impl Record {
 
     /// Makes it a shard's record, with a warning, or that of a whole.
     pub fn set_shard(&mut self, label: Option<super::ShardLabel>) {
-        let warning = |label: &super::ShardLabel| PartWarning::Shard(label.shard);
+        let kind = if self.kind == ResultKind::Rsa {
+            PartWarning::ShardOfTimes
+        } else {
+            PartWarning::Shard
+        };
+        let warning = |label: &super::ShardLabel| kind(label.shard);
         self.replace_warning(self.details.shard.as_ref().map(warning), label.as_ref().map(warning));
         self.details.shard = label;
     }

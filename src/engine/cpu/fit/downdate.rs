@@ -48,7 +48,8 @@ impl WholeInverse {
         let shift = shift(&x, &scatter);
         let factor =
             (&scatter + Mat::<f64>::identity(c, c) * faer::Scale(shift)).llt(Side::Lower).ok()?;
-        if !(0..c).all(|j| factor.L()[(j, j)].powi(2) * MAX_CONDITION > scatter.norm_l2()) {
+        let least = scatter.norm_l2() / MAX_CONDITION;
+        if !(0..c).all(|j| factor.L()[(j, j)].powi(2) > least) {
             return None;
         }
         let inverse = factor.inverse();

@@ -143,7 +143,7 @@ impl Trainer {
     /// [`KernelForm`], SVMs a [`Splitting`], and ridge one [`RidgeSystem`] for all penalties.
     pub fn with_shortcuts(mut self) -> Self {
         self.has_shortcuts = true;
-        if self.n_classes == 2 && !self.single_label_set {
+        if !self.single_label_set {
             self.kernel_forms.resize_with(self.candidates.len(), OnceLock::new);
         }
         self
@@ -241,7 +241,7 @@ impl Trainer {
                         let (spectrum, form) = (self.spectrum()?, self.kernel_forms.get(candidate));
                         Some(
                             match form.map(|form| {
-                                form.get_or_init(|| KernelForm::new(spectrum, c as f32))
+                                form.get_or_init(|| KernelForm::new(spectrum, c as f32, n_classes))
                             }) {
                                 Some(Some(form)) => problem.solve_with(form, spectrum, control)?,
                                 _ => problem.solve(spectrum, control)?,

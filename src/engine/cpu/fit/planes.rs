@@ -2,10 +2,14 @@
 
 use super::super::kernel::{Left, Matrix, Product};
 
-/// Writes A·plane for each plane. One with a row to spare holds an intercept there.
-pub(super) fn multiply(a: &Matrix, a_t: &Matrix, planes: &[Matrix], out: &mut [Matrix]) {
+/// Writes A·plane for each plane. A comes with its transpose.
+pub(super) fn multiply(
+    (a, a_t): (&Matrix, &Matrix),
+    planes: &[Matrix],
+    has_intercept: bool,
+    out: &mut [Matrix],
+) {
     let depth = a.n_columns();
-    let has_intercept = planes[0].n_rows() > depth;
     if planes[0].n_columns() > 1 {
         for (plane, out) in planes.iter().zip(out) {
             Product::new(Left::of(a), plane).with_intercept(has_intercept).write(out, 0);

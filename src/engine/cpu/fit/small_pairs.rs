@@ -46,7 +46,6 @@ pub(super) fn solve(kernel: &Matrix, members: &[Vec<usize>], costs: &[f64]) -> O
 
 /// Whether all lanes converged. `kernels` has a row for each entry, and `limits` one for each trial.
 #[inline(always)]
-#[allow(clippy::needless_range_loop, reason = "one index runs through several short arrays")]
 pub(super) fn descend<S: Simd>(
     simd: S,
     vector: usize,
@@ -54,10 +53,30 @@ pub(super) fn descend<S: Simd>(
     limits: &Matrix,
     out: &mut Matrix,
 ) -> bool {
-    let (size, zero) = (limits.n_rows(), Lanes::splat(simd, 0.0));
+    // Two averages a class is the usual size, and where that is known all of it stays in registers.
+    match limits.n_rows() {
+        4 => descend_at(simd, (4, vector), kernels, limits, out),
+        size => descend_at(simd, (size, vector), kernels, limits, out),
+    }
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "one index runs through several short arrays")]
+fn descend_at<S: Simd>(
+    simd: S,
+    (size, vector): (usize, usize),
+    kernels: &Matrix,
+    limits: &Matrix,
+    out: &mut Matrix,
+) -> bool {
+    let zero = Lanes::splat(simd, 0.0);
+    let mut kernel = [[zero; MAX_TRIALS]; MAX_TRIALS];
     let far = zero + 1e30;
     let [mut a, mut gaps, mut upper, mut lower] = [[zero; MAX_TRIALS]; 4];
     for t in 0..size {
+        for other in 0..size {
+            kernel[t][other] = kernels.get(simd, t * size + other, vector);
+        }
         let limit = limits.get(simd, t, vector);
         (upper[t], lower[t]) = (limit.max(zero), limit.min(zero));
         gaps[t] = limit.if_above(zero, zero + 1.0, zero - 1.0);
@@ -70,7 +89,7 @@ pub(super) fn descend<S: Simd>(
                 (gap.if_above(top, zero + t as f32, i), gap.if_above(top, upper[t] - a[t], room_i));
             top = top.max(gap);
         }
-        let row_i = kernel_row(kernels, size, vector, i);
+        let row_i = kernel_row(&kernel, size, i);
         let mut own = zero;
         for t in 0..size {
             own = i.is(t).mul_add(row_i[t], own);
@@ -78,7 +97,7 @@ pub(super) fn descend<S: Simd>(
         let (mut best, mut j, mut change, mut widest) = (zero, zero, zero, zero - far);
         for t in 0..size {
             let spread = a[t].if_above(lower[t], top - gaps[t], zero - far);
-            let curvature = own + kernels.get(simd, t * size + t, vector) - row_i[t] * 2.0;
+            let curvature = own + kernel[t][t] - row_i[t] * 2.0;
             let step = spread.max(zero) / curvature.max(zero + 1e-12);
             let gain = step * spread.max(zero);
             j = gain.if_above(best, zero + t as f32, j);
@@ -93,7 +112,7 @@ pub(super) fn descend<S: Simd>(
             return true;
         }
         let change = widest.if_above(zero + TOLERANCE, change.min(room_i), zero);
-        let row_j = kernel_row(kernels, size, vector, j);
+        let row_j = kernel_row(&kernel, size, j);
         for t in 0..size {
             // A coefficient left just short of its bound by rounding would count as free, and
             // decide the intercept.
@@ -111,18 +130,16 @@ pub(super) fn descend<S: Simd>(
 /// In each lane, the row of its problem's kernel that `index` names.
 #[inline(always)]
 fn kernel_row<S: Simd>(
-    kernels: &Matrix,
+    kernel: &[[Lanes<S>; MAX_TRIALS]; MAX_TRIALS],
     size: usize,
-    vector: usize,
     index: Lanes<S>,
 ) -> [Lanes<S>; MAX_TRIALS] {
     let simd = index.0;
     let mut row = [Lanes::splat(simd, 0.0); MAX_TRIALS];
-    for candidate in 0..size {
+    for (candidate, own) in kernel[..size].iter().enumerate() {
         let number = Lanes::splat(simd, candidate as f32);
         for (t, entry) in row[..size].iter_mut().enumerate() {
-            *entry =
-                index.if_equal(number, kernels.get(simd, candidate * size + t, vector), *entry);
+            *entry = index.if_equal(number, own[t], *entry);
         }
     }
     row

@@ -129,8 +129,8 @@ impl Splitting {
                     Product::new(Left::of(whole), &side[0]).write(&mut solved[0], 0)
                 }
                 Inverse::LowRank(b, b_t) => {
-                    multiply(b_t, b, &side, &mut reduced);
-                    multiply(b, b_t, &reduced, &mut solved);
+                    multiply((b_t, b), &side, false, &mut reduced);
+                    multiply((b, b_t), &reduced, false, &mut solved);
                 }
             }
             dispatch!(simd => for i in 0..n {

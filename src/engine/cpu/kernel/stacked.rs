@@ -9,8 +9,10 @@ use pulp::Simd;
 
 use super::{LINE, Lanes, Matrix, dispatch};
 
-/// Nine sums and six operands fit any instruction set's registers.
+/// The columns of a tile, and its rows in a factorization. Twelve sums and their operands just fit
+/// 16 registers.
 const TILE: usize = 3;
+const GRAM_ROWS: usize = 4;
 /// The rows that stay in the second-level cache while all others pass them.
 const PANEL_BYTES: usize = 160 << 10;
 
@@ -38,18 +40,21 @@ impl Matrix {
 /// The products of rows `i..` with rows `j..` over their first `depth` entries. Past the last row,
 /// that one is repeated.
 #[inline(always)]
-fn tile<S: Simd>(
+fn tile<S: Simd, const ROWS: usize>(
     simd: S,
     (values, per_row, n_rows): (&[S::f32s], usize, usize),
     (i, j): (usize, usize),
     depth: usize,
-) -> [[Lanes<S>; TILE]; TILE] {
+) -> [[Lanes<S>; TILE]; ROWS] {
     let row = |row: usize| &values[row.min(n_rows - 1) * per_row..][..depth];
-    let (a, b) = ([row(i), row(i + 1), row(i + 2)], [row(j), row(j + 1), row(j + 2)]);
-    let mut sums = [[Lanes::splat(simd, 0.0); TILE]; TILE];
+    let (mut a, b) = ([row(i); ROWS], [row(j), row(j + 1), row(j + 2)]);
+    for r in 1..ROWS {
+        a[r] = row(i + r);
+    }
+    let mut sums = [[Lanes::splat(simd, 0.0); TILE]; ROWS];
     for k in 0..depth {
         let b = [Lanes(simd, b[0][k]), Lanes(simd, b[1][k]), Lanes(simd, b[2][k])];
-        for r in 0..TILE {
+        for r in 0..ROWS {
             let a = Lanes(simd, a[r][k]);
             for c in 0..TILE {
                 sums[r][c] = a.mul_add(b[c], sums[r][c]);
@@ -83,10 +88,10 @@ fn write_gram<S: Simd>(
     let whole: Option<&[S::f32s]> = whole.map(|whole| bytemuck::cast_slice(whole.values()));
     let out: &mut [S::f32s] = bytemuck::cast_slice_mut(out.values_mut());
     for first in (0..size).step_by(panel) {
-        for i in (first..size).step_by(TILE) {
-            for j in (first..(first + panel).min(i + 1)).step_by(TILE) {
-                let sums = tile(simd, source, (i, j), depth);
-                for r in 0..TILE {
+        for i in (first..size).step_by(GRAM_ROWS) {
+            for j in (first..(first + panel).min(i + GRAM_ROWS).min(size)).step_by(TILE) {
+                let sums = tile::<S, GRAM_ROWS>(simd, source, (i, j), depth);
+                for r in 0..GRAM_ROWS {
                     for c in 0..TILE {
                         if i + r < size && j + c < size {
                             let at = (i + r) * per_row + j + c;
@@ -130,7 +135,7 @@ fn factorize<S: Simd>(matrix: &mut Matrix, shift: Lanes<S>, panel: usize) -> Lan
     for first in (0..size).step_by(panel) {
         for i in (first..size).step_by(TILE) {
             for j in (first..(first + panel).min(i + 1)).step_by(TILE) {
-                let sums = tile(simd, (values, per_row, size), (i, j), j);
+                let sums = tile::<S, TILE>(simd, (values, per_row, size), (i, j), j);
                 if j < i {
                     let (above, below) = values.split_at_mut(i * per_row);
                     let corner = |row: usize| &above[(j + row) * per_row + j..][..TILE];

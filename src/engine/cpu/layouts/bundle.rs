@@ -112,23 +112,22 @@ impl<'a> Bundle<'a> {
         x
     }
 
-    /// A stack with the mean of each list of rows, less the mean of them all, and that mean. Averages
-    /// vary less than the origin does.
+    /// Writes a stack with the mean of each list of trials, less the first list's, which it returns.
+    /// Averages lie closer to each other than to the origin.
     pub fn average(&self, lists: &[Vec<usize>], row_of: &[usize], out: &mut Matrix) -> Matrix {
-        let c = self.n_features();
-        let mut centre = Matrix::stack(1, c);
-        out.reset(lists.len(), c * self.starts.len());
-        dispatch!(simd => {
-            for (number, trials) in lists.iter().enumerate() {
-                let share = Lanes::splat(simd, (trials.len() as f32).recip());
-                for &trial in trials {
-                    stacked_add(out.row_vectors_mut(simd, number), share, self.rows.row_vectors(simd, row_of[trial]));
-                }
-                let share = Lanes::splat(simd, (lists.len() as f32).recip());
-                stacked_add(centre.row_vectors_mut(simd, 0), share, out.row_vectors(simd, number));
+        let mut centre = Matrix::stack(1, self.n_features());
+        out.reshape(lists.len(), centre.n_columns());
+        dispatch!(simd => for (number, trials) in lists.iter().enumerate() {
+            let (share, out) = (Lanes::splat(simd, (trials.len() as f32).recip()), out.row_vectors_mut(simd, number));
+            let first = self.rows.row_vectors(simd, row_of[trials[0]]);
+            for ((out, &x), &centre) in out.iter_mut().zip(first).zip(centre.row_vectors(simd, 0)) {
+                *out = (Lanes(simd, x) * share - Lanes(simd, centre)).1;
             }
-            for number in 0..lists.len() {
-                stacked_add(out.row_vectors_mut(simd, number), Lanes::splat(simd, -1.0), centre.row_vectors(simd, 0));
+            for &trial in &trials[1..] {
+                stacked_add(out, share, self.rows.row_vectors(simd, row_of[trial]));
+            }
+            if number == 0 {
+                out.swap_with_slice(centre.row_vectors_mut(simd, 0));
             }
         });
         centre

@@ -49,6 +49,7 @@ pub(super) struct SideBySide<'a> {
 struct WaveScratch {
     stacked: StackedScratch,
     averaged: Matrix,
+    testing: testing::TestScratch,
 }
 
 /// Of one split: its layout, its place there, its testing windows × lanes, and its unconverged fits.
@@ -165,6 +166,7 @@ impl<'a> SideBySide<'a> {
                 .transpose()?;
             let mut scores: Vec<SplitScores> = Vec::new();
             for round in *rounds {
+                scratch.stacked.forget_trials();
                 let centre = round
                     .averages
                     .map(|lists| bundle.average(lists, &work.row_of, &mut scratch.averaged));
@@ -198,10 +200,21 @@ impl<'a> SideBySide<'a> {
                         folds.push((test, fit.models));
                     }
                     let own = match &self.data {
-                        Some(data) => {
-                            testing::score_all_windows(self.batch, data, &rows, &folds, scorer)
-                        }
-                        None => testing::score_own_windows(self.batch, &rows, &folds, scorer),
+                        Some(data) => testing::score_all_windows(
+                            self.batch,
+                            data,
+                            &rows,
+                            &folds,
+                            scorer,
+                            &mut scratch.testing,
+                        ),
+                        None => testing::score_own_windows(
+                            self.batch,
+                            &rows,
+                            &folds,
+                            scorer,
+                            &mut scratch.testing,
+                        ),
                     };
                     scores.push((round.layout, *place, own, n_unconverged));
                 }

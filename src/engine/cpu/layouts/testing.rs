@@ -2,15 +2,27 @@
 
 use super::super::fit::StackedModels;
 use super::super::kernel::{Left, Matrix, Product, dispatch, n_lanes, stacked_dot};
-use super::super::scorer::Scorer;
+use super::super::scorer::{Scorer, ScoringScratch};
 use super::fitting::RoundRows;
 use crate::engine::{Batch, Standardized};
 
 /// A fold's test rows, counted within its round, and its models.
 pub(super) type FoldModels = (Vec<usize>, StackedModels);
 
-fn blank_tile(batch: &Batch, scorer: &Scorer) -> Vec<Matrix> {
-    vec![Matrix::zeros(scorer.n_trials(), n_lanes()); batch.link().n_outputs()]
+/// Room for a split's outputs and their scoring, kept while splits have as many trials.
+#[derive(Default)]
+pub(super) struct TestScratch(Option<(Vec<Matrix>, ScoringScratch)>);
+
+impl TestScratch {
+    fn for_split(&mut self, batch: &Batch, scorer: &Scorer) -> &mut (Vec<Matrix>, ScoringScratch) {
+        self.0.take_if(|(tile, _)| tile[0].n_rows() != scorer.n_trials());
+        self.0.get_or_insert_with(|| {
+            (
+                vec![Matrix::zeros(scorer.n_trials(), n_lanes()); batch.link().n_outputs()],
+                scorer.scratch(),
+            )
+        })
+    }
 }
 
 /// A score for each lane, in its own window.
@@ -19,8 +31,10 @@ pub(super) fn score_own_windows(
     rows: &RoundRows,
     folds: &[FoldModels],
     scorer: &Scorer,
+    scratch: &mut TestScratch,
 ) -> Vec<f64> {
-    let (mut tile, mut first, c) = (blank_tile(batch, scorer), 0, rows.trials.n_features);
+    let ((tile, scratch), mut first, c) =
+        (scratch.for_split(batch, scorer), 0, rows.trials.n_features);
     dispatch!(simd => for (test, models) in folds {
         for (output, plane) in tile.iter_mut().enumerate() {
             for (number, &row) in test.iter().enumerate() {
@@ -37,7 +51,7 @@ pub(super) fn score_own_windows(
         first += test.len();
     });
     let mut scores = vec![0.0; n_lanes()];
-    scorer.add_scores(0, &tile, &mut scorer.scratch(), &mut scores);
+    scorer.add_scores(0, tile, scratch, &mut scores);
     scores
 }
 
@@ -48,14 +62,14 @@ pub(super) fn score_all_windows(
     rows: &RoundRows,
     folds: &[FoldModels],
     scorer: &Scorer,
+    scratch: &mut TestScratch,
 ) -> Vec<f64> {
     let planes = |(_, models): &FoldModels| match models {
         StackedModels::Weights(weights) => rows.bundle.planes(weights, rows.centre),
         StackedModels::Outputs(_) => unreachable!("generalization asks for weights"),
     };
     let planes = Vec::from_iter(folds.iter().map(planes));
-    let (mut tile, mut scratch, mut averaged) =
-        (blank_tile(batch, scorer), scorer.scratch(), Matrix::default());
+    let ((tile, scratch), mut averaged) = (scratch.for_split(batch, scorer), Matrix::default());
     let (starts, c, depth) = (&batch.slices.test_starts, data.n_channels(), rows.trials.n_features);
     let mut scores = vec![0.0; starts.len() * n_lanes()];
     for (&start, scores) in starts.iter().zip(scores.chunks_exact_mut(n_lanes())) {
@@ -77,12 +91,12 @@ pub(super) fn score_all_windows(
                 });
                 x = Left::of(&averaged);
             }
-            for (weights, out) in planes.iter().zip(&mut tile) {
+            for (weights, out) in planes.iter().zip(&mut *tile) {
                 Product::new(x, weights).with_intercept(true).write(out, first);
             }
             first += test.len();
         }
-        scorer.add_scores(0, &tile, &mut scratch, scores);
+        scorer.add_scores(0, tile, scratch, scores);
     }
     scores
 }

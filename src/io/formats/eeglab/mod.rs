@@ -7,7 +7,7 @@ use std::path::Path;
 use ndarray::{Array3, Axis};
 
 use super::sensors;
-use crate::data::{Event, Recording, zeros};
+use crate::data::{Event, Recording, SampleStore, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::element::Number;
 use crate::io::containers::mat::{Structs, Value};
@@ -15,14 +15,15 @@ use crate::io::context::{ReadContext, beside};
 use crate::io::parsed::{Annotated, Parsed};
 use crate::{Channel, ChannelKind, Epochs, Result, Table};
 
+const MICROVOLT: f64 = 1e-6;
+
 pub(crate) fn is_set(fields: &Structs) -> bool {
     ["data", "srate", "nbchan", "pnts"].iter().all(|field| fields.has(field))
 }
 
 pub(crate) fn read(path: &Path, set: &Structs, context: &mut ReadContext) -> Result<Parsed> {
     let Some(sfreq) = set.number("srate")? else { refuse!("the set has no sampling rate") };
-    let mut data = samples(path, set, context)?;
-    data.par_mapv_inplace(|microvolts| microvolts * 1e-6);
+    let data = samples(path, set, context)?;
     let (n_trials, n_channels, _) = data.dim();
     let (channels, events) = (channels(set, n_channels, context)?, set.structs("event")?);
     let mut fields = Table::default();
@@ -34,11 +35,11 @@ pub(crate) fn read(path: &Path, set: &Structs, context: &mut ReadContext) -> Res
     }
     let tmin = set.number("xmin")?.unwrap_or(0.0);
     if n_trials > 1 || tmin < 0.0 && events.has("epoch") {
-        let mut epochs = Epochs::new(data).with_times(sfreq, tmin)?.with_channels(channels)?;
+        let mut epochs = Epochs::of_store(data).with_times(sfreq, tmin)?.with_channels(channels)?;
         trials::describe(&mut epochs, set, &events, &fields, context)?;
         return Ok(epochs.into());
     }
-    let recording = Recording::new(data.remove_axis(Axis(0)), sfreq, channels)?;
+    let recording = Recording::new(data.into_array().remove_axis(Axis(0)), sfreq, channels)?;
     let timing = events.numbers("latency")?.into_iter().zip(events.numbers("duration")?);
     let event = |((latency, duration), name): ((Option<f64>, Option<f64>), Option<String>)| Event {
         // Latencies count samples from 1.
@@ -53,7 +54,11 @@ pub(crate) fn read(path: &Path, set: &Structs, context: &mut ReadContext) -> Res
 }
 
 /// Trials × channels × times, from channels × times × trials in MATLAB's order.
-fn samples(path: &Path, set: &Structs, context: &mut ReadContext) -> Result<Array3<f64>> {
+fn samples(path: &Path, set: &Structs, context: &mut ReadContext) -> Result<SampleStore> {
+    let in_volts = |mut data: Array3<f64>| {
+        data.par_mapv_inplace(|microvolts| microvolts * MICROVOLT);
+        Ok(data.into())
+    };
     let count = |field| Result::<usize>::Ok(set.number(field)?.unwrap_or(1.0) as usize);
     let shape = [count("trials")?, count("nbchan")?, count("pnts")?];
     require!(!shape.contains(&0), "the set is empty");
@@ -68,7 +73,7 @@ fn samples(path: &Path, set: &Structs, context: &mut ReadContext) -> Result<Arra
         );
         let mut data = zeros(shape)?;
         stored.fill(data.view_mut().permuted_axes([1, 2, 0]))?;
-        return Ok(data);
+        return in_volts(data);
     };
     let named = beside(path, name.first().map_or("", |name| name.trim()));
     // Files that were renamed together still hold the old name.
@@ -84,12 +89,19 @@ fn samples(path: &Path, set: &Structs, context: &mut ReadContext) -> Result<Arra
         bytes.len(),
         element.bytes_of(&shape)
     );
-    let mut data = zeros(shape)?;
     // The `.dat` files of early versions hold one channel after another.
     let is_early = file.extension().is_some_and(|extension| extension == "dat");
+    let place = [[shape[0], shape[2], shape[1]], [0, 2, 1]];
+    let may_map = context.options.may_map && !is_early && shape[0] > 1;
+    if let Some(mapped) =
+        may_map.then(|| element.map(&bytes, 0, place, vec![MICROVOLT; shape[1]])).flatten()
+    {
+        return Ok(mapped);
+    }
+    let mut data = zeros(shape)?;
     let stored = data.view_mut().permuted_axes(if is_early { [1, 0, 2] } else { [0, 2, 1] });
     element.fill(&bytes, 0, stored.into_dyn())?;
-    Ok(data)
+    in_volts(data)
 }
 
 fn channels(set: &Structs, n_channels: usize, context: &mut ReadContext) -> Result<Vec<Channel>> {

@@ -10,7 +10,7 @@ use super::SplitFile;
 use super::codes::{block, tag};
 use super::info::Info;
 use super::tree::{Tag, TagBlock};
-use crate::data::{Presented, Provenance, cell, zeros};
+use crate::data::{Presented, Provenance, SampleStore, cell, zeros};
 use crate::error::{refuse, require};
 use crate::io::binary::inflate::Budget;
 use crate::io::text::MAX_COLUMNS;
@@ -20,7 +20,7 @@ pub(crate) fn find(root: &TagBlock) -> Option<&TagBlock> {
     root.find(block::EPOCHS).or_else(|| root.find(block::OLD_EPOCHS))
 }
 
-pub(crate) fn read(parts: &[SplitFile]) -> Result<Epochs> {
+pub(crate) fn read(parts: &[SplitFile], may_map: bool) -> Result<Epochs> {
     let info = &parts[0].info;
     let (mut stored, mut axis) = (Vec::new(), None);
     let (mut trials, mut n_trials) = (Table::default(), 0);
@@ -40,11 +40,22 @@ pub(crate) fn read(parts: &[SplitFile]) -> Result<Epochs> {
         n_trials += n_added;
     }
     let (first, n_times) = axis.unwrap_or_default();
-    let mut data = zeros((n_trials, info.channels.len(), n_times))?;
-    for (samples, info, rows) in stored {
-        fill(samples, info, data.slice_mut(s![rows, .., ..]))?;
-    }
-    let epochs = Epochs::new(data).with_times(info.sfreq, first / info.sfreq)?;
+    let shape = [n_trials, info.channels.len(), n_times];
+    let mapped = match &stored[..] {
+        [(samples, ..)] if may_map && info.projector.describe().is_none() => samples
+            .element()?
+            .map(&samples.bytes, samples.offset, [shape, [0, 1, 2]], info.calibrations.clone()),
+        _ => None,
+    };
+    let read = || -> Result<SampleStore> {
+        let mut data = zeros(shape)?;
+        for (samples, info, rows) in stored {
+            fill(samples, info, data.slice_mut(s![rows, .., ..]))?;
+        }
+        Ok(data.into())
+    };
+    let epochs = Epochs::of_store(mapped.map_or_else(read, Ok)?)
+        .with_times(info.sfreq, first / info.sfreq)?;
     let history = Vec::from_iter(info.projector.describe());
     let provenance = Provenance {
         presented: presented(parts, n_trials).unwrap_or_default(),

@@ -37,7 +37,7 @@ pub(crate) fn read(path: &Path, bytes: Bytes, context: &mut ReadContext) -> Resu
         let parts = read_parts(path, root, context)?;
         context.typed_rows.extend(0..parts[0].info.channels.len());
         match epochs::find(&parts[0].root) {
-            Some(_) => epochs::read(&parts).map(Parsed::from),
+            Some(_) => epochs::read(&parts, context.options.may_map).map(Parsed::from),
             None => raw::read(&parts, context).map(Parsed::from),
         }
     } else {

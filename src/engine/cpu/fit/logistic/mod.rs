@@ -9,7 +9,7 @@ mod masked;
 
 use pulp::Simd;
 
-use super::super::kernel::{Lanes, Matrix, Product, dispatch};
+use super::super::kernel::{LINE, Lanes, Matrix, Product, dispatch};
 use super::spectrum::PrincipalAxes;
 use super::{Cholesky, Solution, column_sums, indicators, multiply};
 use crate::Result;
@@ -142,25 +142,48 @@ impl<'a> Problem<'a> {
         spectrum: &PrincipalAxes,
         control: &Control,
     ) -> Result<Solution> {
-        let (mut solution, unsettled) = self.solve_in_kernel_form(spectrum, form, control)?;
-        if unsettled.is_empty() {
-            return Ok(solution);
+        let (n_outputs, all) = (self.intercepts.len(), Vec::from_iter(0..self.labels.n_columns()));
+        let mut solution = Solution::zeros(n_outputs, spectrum.axes.n_rows(), all.len());
+        let mut unsettled = Vec::new();
+        // The state of several outputs would not stay in the cache for a whole chunk.
+        for columns in all.chunks(if n_outputs > 1 { LINE } else { all.len() }) {
+            self.solve_columns(columns, &mut solution, |part| {
+                let (own, left) = part.solve_in_kernel_form(spectrum, form, control)?;
+                unsettled.extend(left.into_iter().map(|column| columns[column]));
+                Ok(own)
+            })?;
+        }
+        if !unsettled.is_empty() {
+            self.solve_columns(&unsettled, &mut solution, |part| part.solve(spectrum, control))?;
+        }
+        Ok(solution)
+    }
+
+    /// Writes to `solution` what `solve` makes of these columns alone.
+    fn solve_columns(
+        &self,
+        columns: &[usize],
+        solution: &mut Solution,
+        solve: impl FnOnce(&Problem) -> Result<Solution>,
+    ) -> Result<()> {
+        if columns.len() == self.labels.n_columns() {
+            return solve(self).map(|whole| *solution = whole);
         }
         let part = |all: &Matrix| {
-            Matrix::from_fn(all.n_rows(), unsettled.len(), |i, j| all.row(i)[unsettled[j]])
+            Matrix::from_fn(all.n_rows(), columns.len(), |i, j| all.row(i)[columns[j]])
         };
-        let rest = Problem {
+        let own = solve(&Problem {
             labels: &part(self.labels),
             trial_weights: part(&self.trial_weights),
             intercepts: self.intercepts.iter().map(part).collect(),
             complete: part(&self.complete),
             ..*self
-        };
-        let Solution { weights, n_unconverged } = rest.solve(spectrum, control)?;
-        for (from, &to) in unsettled.iter().enumerate() {
-            solution.weights[0].copy_column(to, &weights[0], from);
+        })?;
+        for (plane, source) in solution.weights.iter_mut().zip(&own.weights) {
+            columns.iter().enumerate().for_each(|(from, &to)| plane.copy_column(to, source, from));
         }
-        Ok(Solution { n_unconverged, ..solution })
+        solution.n_unconverged += own.n_unconverged;
+        Ok(())
     }
 
     /// For one column, without a decomposition. None if the factorization fails.
@@ -218,7 +241,7 @@ impl<'a> Problem<'a> {
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
                 self.step(simd, vector, &mut state);
             });
-            multiply(x_t, x, &state.errors, &mut state.gradient);
+            multiply((x_t, x), &state.errors, false, &mut state.gradient);
             dispatch!(simd => for vector in 0..self.labels.n_vectors(simd) {
                 self.finish_gradient(simd, vector, &mut state, &preconditioner);
             });
@@ -231,7 +254,7 @@ impl<'a> Problem<'a> {
             if state.n_active() == 0 {
                 break;
             }
-            multiply(x, x_t, &state.direction, &mut state.margin_steps);
+            multiply((x, x_t), &state.direction, true, &mut state.margin_steps);
         }
         Ok(Some(state))
     }
@@ -249,6 +272,8 @@ impl<'a> Problem<'a> {
         let zero = Lanes::splat(simd, 0.0);
         let SearchState { margins, margin_steps, errors, .. } = state;
         let (mut slope, mut curvature, mut mean) = (zero, zero, zero);
+        // For one trial: each class's margin, which becomes its share, and its step.
+        let mut classes = vec![[zero; 2]; if self.n_classes == 2 { 0 } else { self.n_classes }];
         for i in 0..self.labels.n_rows() {
             let label = self.labels.get(simd, i, vector);
             let weight = self.trial_weights.get(simd, i, vector);
@@ -266,28 +291,26 @@ impl<'a> Problem<'a> {
                 continue;
             }
             let mut top = zero - f32::MAX;
-            for k in 0..self.n_classes {
-                let margin = margin_steps[k]
-                    .get(simd, i, vector)
-                    .mul_add(length, margins[k].get(simd, i, vector));
-                errors[k].set(i, vector, margin);
-                top = top.max(margin);
+            for (([value, step], margins), steps) in
+                classes.iter_mut().zip(&*margins).zip(&*margin_steps)
+            {
+                *step = steps.get(simd, i, vector);
+                *value = step.mul_add(length, margins.get(simd, i, vector));
+                top = top.max(*value);
             }
-            let (mut total, mut wrong, mut expected_step) = (zero, zero, zero);
-            for k in 0..self.n_classes {
-                let share = (errors[k].get(simd, i, vector) - top).exp();
-                errors[k].set(i, vector, share);
-                total += share;
-                wrong += share - share * label.is(k);
-                expected_step = share.mul_add(margin_steps[k].get(simd, i, vector), expected_step);
+            let (mut total, mut wrong, mut expected_step, mut class) = (zero, zero, zero, zero);
+            for [share, step] in &mut classes {
+                *share = (*share - top).exp();
+                total += *share;
+                wrong += label.if_equal(class, zero, *share);
+                (expected_step, class) = (share.mul_add(*step, expected_step), class + 1.0);
             }
-            let inverse = total.recip();
-            for k in 0..self.n_classes {
-                let p = errors[k].get(simd, i, vector) * inverse;
-                let step = margin_steps[k].get(simd, i, vector);
-                let error = label.if_equal(zero + k as f32, zero - wrong * inverse, p) * weight;
-                errors[k].set(i, vector, error);
-                slope = error.mul_add(step, slope);
+            let (inverse, mut class) = (total.recip(), zero);
+            for (&[share, step], errors) in classes.iter().zip(&mut *errors) {
+                let p = share * inverse;
+                let error = label.if_equal(class, zero - wrong * inverse, p) * weight;
+                errors.set(i, vector, error);
+                (slope, class) = (error.mul_add(step, slope), class + 1.0);
                 let deviation = step - expected_step * inverse;
                 curvature = (weight * p * deviation).mul_add(deviation, curvature);
                 mean += weight * p * (zero + 1.0 - p) / (self.n_classes - 1) as f32;
@@ -315,7 +338,7 @@ impl<'a> Problem<'a> {
             }
         }
         // The preconditioner is near the inverse Hessian, so a length of 1 is a good first try.
-        self.search(simd, vector, (first_slope, one), [along, squared], state);
+        self.search(simd, vector, (first_slope, one), ([along, squared], 0.02), state);
     }
 
     #[inline(always)]
@@ -327,14 +350,14 @@ impl<'a> Problem<'a> {
     }
 
     /// The line search, from the slope at the start and a first length. For the direction p, the
-    /// penalty needs w·p and p·p.
+    /// penalty needs w·p and p·p. It ends where no more than `slack` of the slope is left.
     #[inline(always)]
     fn search<S: Simd>(
         &self,
         simd: S,
         vector: usize,
         (first_slope, first_length): (Lanes<S>, Lanes<S>),
-        [along, squared]: [Lanes<S>; 2],
+        ([along, squared], slack): ([Lanes<S>; 2], f32),
         state: &mut SearchState,
     ) {
         let zero = Lanes::splat(simd, 0.0);
@@ -345,7 +368,7 @@ impl<'a> Problem<'a> {
             let [slope, curvature, mean] = self.probe(simd, vector, length, state);
             state.notes.set(CURVATURE, vector, mean.max(zero + 1e-12));
             let slope = slope + squared.mul_add(length, along) * self.penalty;
-            searching = slope.abs().if_above(first_slope * -0.02, searching, zero);
+            searching = slope.abs().if_above(first_slope * -slack, searching, zero);
             if searching.largest() == 0.0 || attempt + 1 == MAX_LINE_STEPS {
                 break;
             }

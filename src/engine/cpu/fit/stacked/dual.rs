@@ -35,7 +35,7 @@ struct ModelWriter<'a> {
 pub(super) fn fit(
     trials: &StackedTrials,
     fold: &FoldProblem,
-    StackedScratch { gathered, kernel, system }: &mut StackedScratch,
+    StackedScratch { gathered, kernel, system, .. }: &mut StackedScratch,
     control: &Control,
 ) -> Result<StackedFit> {
     let (n, c) = (fold.train.len(), trials.n_features);
@@ -43,21 +43,19 @@ pub(super) fn fit(
     let scaler = trials.is_z_scored.then(|| z_score(trials, &rows, n, gathered));
     if trials.is_z_scored {
         stacked_gram(gathered, c, None, kernel);
-        dispatch!(simd => for i in 0..n {
-            for j in 0..i {
-                kernel.set(j, i, kernel.get(simd, i, j));
-            }
-        });
+        mirror(kernel, n);
     } else {
         let whole = trials.kernel.get_or_init(|| {
             let mut whole = Matrix::default();
             stacked_gram(trials.rows, c, None, &mut whole);
+            mirror(&mut whole, trials.rows.n_rows());
             whole
         });
         kernel.restack(rows.len(), n);
         dispatch!(simd => for (i, &a) in rows.iter().enumerate() {
+            let source = whole.row_vectors(simd, a);
             for (out, &b) in kernel.row_vectors_mut(simd, i).iter_mut().zip(fold.train) {
-                *out = whole.get(simd, a.max(b), a.min(b)).1;
+                *out = source[b];
             }
         });
     }
@@ -74,6 +72,15 @@ pub(super) fn fit(
         false => StackedModels::Outputs(writer.out),
     };
     Ok(StackedFit { models, doubtful, unconverged })
+}
+
+/// Copies the lower triangle of the first `size` rows over the upper one.
+fn mirror(stack: &mut Matrix, size: usize) {
+    dispatch!(simd => for i in 0..size {
+        for j in 0..i {
+            stack.set(j, i, stack.get(simd, i, j));
+        }
+    });
 }
 
 /// Writes the `rows`, z-scored by the first `n` of them. Returns a row of means and one of gains.
@@ -167,38 +174,44 @@ fn fit_least_squares<S: Simd>(
     let (labels, n) = (TrainingLabels::new(fold), fold.train.len());
     // Each mean's products with the trials, and with the other means.
     let (means, k) = (labels.means(simd, kernel, 0..n, n), labels.counts.len());
-    let mut between = vec![zero; k * k];
-    for a in 0..k {
-        for trial in 0..n {
-            let b = labels.origin_of(trial);
-            between[a * k + b] += means.get(simd, a, trial) * labels.counts[b].recip();
+    let origins = Vec::from_iter((0..n).map(|trial| labels.origin_of(trial)));
+    let (mut between, mut about_zero) = (vec![zero; k * k], zero);
+    for (a, between) in between.chunks_exact_mut(k).enumerate() {
+        for (&product, &b) in means.row_vectors(simd, a).iter().zip(&origins) {
+            between[b] += Lanes(simd, product);
+        }
+        for (sum, &count) in between.iter_mut().zip(&labels.counts) {
+            *sum = *sum * count.recip();
         }
     }
-    let (mut trace, mut norm, mut fourth, mut about_zero) = (zero, zero, zero, zero);
+    for i in 0..n {
+        about_zero += kernel.get(simd, i, i);
+    }
+    let (mut trace, mut norm, mut fourth) = (about_zero, zero, zero);
+    for a in labels.origins() {
+        trace -= between[a * k + a] * labels.counts[a];
+    }
+    // For one row and each origin: what centring takes from an entry beside the row's own mean, and
+    // what is then added. Centring empties one direction for each origin. Nothing that is solved for
+    // has a part in those, so they can be given an ordinary eigenvalue.
+    let mut terms = vec![[zero; 2]; k];
     system.restack(n, n);
-    for i in 0..n {
-        let (a, mut squares, mut entry) = (labels.origin_of(i), zero, zero);
-        let (products, own_mean) = (kernel.row_vectors(simd, i), means.row_vectors(simd, a));
-        for (j, out) in system.row_vectors_mut(simd, i)[..=i].iter_mut().enumerate() {
-            let b = labels.origin_of(j);
-            entry = (Lanes(simd, products[j]) - Lanes(simd, own_mean[j]))
-                - (means.get(simd, b, i) - between[a * k + b]);
-            (*out, squares) = (entry.1, entry.mul_add(entry, squares));
+    for (i, &a) in origins.iter().enumerate() {
+        for b in labels.origins() {
+            terms[b] = [means.get(simd, b, i) - between[a * k + b], zero];
         }
-        (trace, fourth) = (trace + entry, entry.mul_add(entry, fourth));
-        (norm, about_zero) =
-            (norm + squares * 2.0 - entry * entry, about_zero + Lanes(simd, products[i]));
-    }
-    // Centring has emptied one direction for each origin. Nothing that is solved for has a part in
-    // those, so they can be given an ordinary eigenvalue.
-    for i in 0..n {
-        let a = labels.origin_of(i);
-        let lift = trace * (n as f32 * labels.counts[a]).recip();
-        for (j, out) in system.row_vectors_mut(simd, i)[..=i].iter_mut().enumerate() {
-            if labels.origin_of(j) == a {
-                *out = simd.add_f32s(*out, lift.1);
-            }
+        terms[a][1] = trace * (n as f32 * labels.counts[a]).recip();
+        let (mut squares, mut entry) = (zero, zero);
+        let sources =
+            kernel.row_vectors(simd, i).iter().zip(means.row_vectors(simd, a)).zip(&origins);
+        for (out, ((&product, &mean), &b)) in
+            system.row_vectors_mut(simd, i)[..=i].iter_mut().zip(sources)
+        {
+            let [taken, lift] = terms[b];
+            entry = Lanes(simd, product) - Lanes(simd, mean) - taken;
+            (*out, squares) = ((entry + lift).1, entry.mul_add(entry, squares));
         }
+        (norm, fourth) = (norm + squares * 2.0 - entry * entry, entry.mul_add(entry, fourth));
     }
     let totals = [trace, norm - trace * trace / c, fourth];
     let [shift, gain] = shift_and_gain(fold.estimator.kind, (n as f32, c), totals);
@@ -214,7 +227,7 @@ fn fit_least_squares<S: Simd>(
             output.factor * (labels.weight(output.a, trial) - labels.weight(output.b, trial))
         };
         for (trial, x) in x.iter_mut().enumerate() {
-            let origin = labels.origin_of(trial);
+            let origin = origins[trial];
             *x = match is_lda {
                 true => {
                     (Lanes(simd, a[trial]) - between[output.a * k + origin])

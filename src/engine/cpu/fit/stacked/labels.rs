@@ -37,7 +37,7 @@ impl TrainingLabels {
             let mean = labels().sum::<f32>() / n;
             return Self {
                 classes: vec![0; fold.train.len()],
-                weights: labels().map(|y| (1.0 + y - mean) / n).collect(),
+                weights: labels().map(|y| 1.0 + y - mean).collect(),
                 counts: vec![n, n],
                 outputs: vec![OutputRecipe { a: 0, b: 1, factor: n, share: 0.0, constant: mean }],
                 is_lda,
@@ -57,7 +57,7 @@ impl TrainingLabels {
             OutputRecipe { a, b, factor: 1.0, share: 0.5, constant }
         };
         let outputs = (usize::from(k == 2)..k).map(output).collect();
-        let weights = classes.iter().map(|&class| counts[class].recip()).collect();
+        let weights = vec![1.0; classes.len()];
         Self { classes, weights, counts, outputs, is_lda }
     }
 
@@ -81,7 +81,7 @@ impl TrainingLabels {
     pub fn weight(&self, mean: usize, trial: usize) -> f32 {
         match mean {
             _ if mean == self.of_all() => self.counts[mean].recip(),
-            _ if mean == self.classes[trial] => self.weights[trial],
+            _ if mean == self.classes[trial] => self.weights[trial] / self.counts[mean],
             _ => 0.0,
         }
     }
@@ -95,22 +95,36 @@ impl TrainingLabels {
         rows: impl Iterator<Item = usize>,
         width: usize,
     ) -> Matrix {
-        let (all, mut means) = (self.of_all(), Matrix::stack(self.counts.len(), width));
-        let share = Lanes::splat(simd, self.counts[all].recip());
+        let (all, mut sums) = (self.of_all(), Matrix::stack(self.counts.len(), width));
         for (trial, row) in rows.enumerate() {
-            let values = &stack.row_vectors(simd, row)[..width];
-            let weight = Lanes::splat(simd, self.weights[trial]);
-            stacked_add(means.row_vectors_mut(simd, self.classes[trial]), weight, values);
-            if all == 1 {
-                stacked_add(means.row_vectors_mut(simd, all), share, values);
+            let (values, weight) = (&stack.row_vectors(simd, row)[..width], self.weights[trial]);
+            stacked_add(
+                sums.row_vectors_mut(simd, self.classes[trial]),
+                Lanes::splat(simd, weight),
+                values,
+            );
+            if weight != 1.0 {
+                stacked_add(
+                    sums.row_vectors_mut(simd, all),
+                    Lanes::splat(simd, 1.0 - weight),
+                    values,
+                );
             }
         }
-        for class in (0..all).filter(|_| all > 1) {
+        self.means_of_sums(simd, sums, width)
+    }
+
+    /// From each class's weighted sum, and a last row with what the weights took from the sum of all.
+    #[inline(always)]
+    pub fn means_of_sums<S: Simd>(&self, simd: S, mut sums: Matrix, width: usize) -> Matrix {
+        let all = self.of_all();
+        for (mean, count) in self.counts.iter().enumerate() {
             for j in 0..width {
-                let term = means.get(simd, class, j) * self.counts[class];
-                means.set(all, j, term.mul_add(share, means.get(simd, all, j)));
+                let sum = sums.get(simd, mean, j);
+                sums.set(all, j, sums.get(simd, all, j) + sum);
+                sums.set(mean, j, sum * count.recip());
             }
         }
-        means
+        sums
     }
 }

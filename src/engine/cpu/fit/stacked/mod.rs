@@ -24,7 +24,7 @@ pub(in super::super) struct StackedTrials<'a> {
     pub rows: &'a Matrix,
     pub n_features: usize,
     pub is_z_scored: bool,
-    /// The lower triangles of X'X and XX', for the folds that can use them.
+    /// The lower triangle of X'X, and XX', for the folds that can use them.
     scatter: OnceLock<Matrix>,
     kernel: OnceLock<Matrix>,
 }
@@ -68,6 +68,15 @@ pub(in super::super) struct StackedScratch {
     gathered: Matrix,
     kernel: Matrix,
     system: Matrix,
+    /// Of all rows.
+    class_sums: Option<Matrix>,
+}
+
+impl StackedScratch {
+    /// To be called before folds with other rows or labels.
+    pub fn forget_trials(&mut self) {
+        self.class_sums = None;
+    }
 }
 
 pub(in super::super) fn is_fitted_on_features(

@@ -11,7 +11,8 @@ use super::{
 };
 use crate::engine::cpu::fit::MAX_CONDITION;
 use crate::engine::cpu::kernel::{
-    Lanes, Matrix, dispatch, stacked_cholesky, stacked_dot, stacked_gram, stacked_solve,
+    Lanes, Matrix, dispatch, stacked_add, stacked_cholesky, stacked_dot, stacked_gram,
+    stacked_solve,
 };
 use crate::model::ModelKind;
 
@@ -26,8 +27,8 @@ pub(super) fn fit(
 ) -> StackedFit {
     let labels = TrainingLabels::new(fold);
     let (rows, c) = (trials.rows, trials.n_features);
-    let means = dispatch!(simd => labels.means(simd, rows, fold.train.iter().copied(), c));
-    if !subtract_scatter(trials, fold, (&labels, &means), scratch) {
+    let means = subtract_left_out(trials, fold, &labels, scratch).unwrap_or_else(|| {
+        let means = dispatch!(simd => labels.means(simd, rows, fold.train.iter().copied(), c));
         let gathered = &mut scratch.gathered;
         gathered.restack(c, fold.train.len());
         dispatch!(simd => for (trial, &row) in fold.train.iter().enumerate() {
@@ -37,7 +38,8 @@ pub(super) fn fit(
             }
         });
         stacked_gram(gathered, fold.train.len(), None, &mut scratch.system);
-    }
+        means
+    });
     dispatch!(simd => solve(simd, trials, fold, (&labels, &means), &mut scratch.system))
 }
 
@@ -55,17 +57,17 @@ fn transpose(trials: &StackedTrials, rows: &[usize], out: &mut Matrix) {
     });
 }
 
-/// Whether that was the cheaper way, and left enough digits.
-fn subtract_scatter(
+/// Writes the residuals' scatter and returns the means, if that is the cheaper way and leaves enough digits.
+fn subtract_left_out(
     trials: &StackedTrials,
     fold: &FoldProblem,
-    (labels, means): (&TrainingLabels, &Matrix),
-    StackedScratch { gathered, system, .. }: &mut StackedScratch,
-) -> bool {
+    labels: &TrainingLabels,
+    StackedScratch { gathered, system, class_sums, .. }: &mut StackedScratch,
+) -> Option<Matrix> {
     let (n_rows, c) = (trials.rows.n_rows(), trials.n_features);
     let depth = n_rows - fold.train.len() + labels.origins().len();
     if depth >= fold.train.len() {
-        return false;
+        return None;
     }
     let whole = trials.scatter.get_or_init(|| {
         let mut whole = Matrix::default();
@@ -77,6 +79,16 @@ fn subtract_scatter(
     let mut is_left_out = vec![true; n_rows];
     fold.train.iter().for_each(|&row| is_left_out[row] = false);
     let left_out = Vec::from_iter((0..n_rows).filter(|&row| is_left_out[row]));
+    let means = dispatch!(simd => if fold.n_classes == 0 {
+        Some(labels.means(simd, trials.rows, fold.train.iter().copied(), c))
+    } else {
+        if class_sums.is_none() {
+            add_by_class(simd, trials.rows, fold.labels, (0..n_rows, 1.0), class_sums.insert(Matrix::stack(fold.n_classes + 1, c)));
+        }
+        let mut sums = class_sums.clone()?;
+        add_by_class(simd, trials.rows, fold.labels, (left_out.iter().copied(), -1.0), &mut sums);
+        Some(labels.means_of_sums(simd, sums, c))
+    })?;
     gathered.restack(c, depth);
     transpose(trials, &left_out, gathered);
     dispatch!(simd => for (column, origin) in (left_out.len()..).zip(labels.origins()) {
@@ -86,7 +98,7 @@ fn subtract_scatter(
         }
     });
     stacked_gram(gathered, depth, Some(whole), system);
-    dispatch!(simd => {
+    let has_digits = dispatch!(simd => {
         let mut shortfall = Lanes::splat(simd, 0.0);
         for j in 0..c {
             let taken = &gathered.row_vectors(simd, j)[left_out.len()..depth];
@@ -94,7 +106,25 @@ fn subtract_scatter(
             shortfall = shortfall.max(whole.get(simd, j, j) * LEAST_LEFT - left);
         }
         shortfall.largest() <= 0.0
-    })
+    });
+    has_digits.then_some(means)
+}
+
+#[inline(always)]
+fn add_by_class<S: Simd>(
+    simd: S,
+    stack: &Matrix,
+    labels: &[f32],
+    (rows, sign): (impl Iterator<Item = usize>, f32),
+    sums: &mut Matrix,
+) {
+    for row in rows {
+        stacked_add(
+            sums.row_vectors_mut(simd, labels[row] as usize),
+            Lanes::splat(simd, sign),
+            stack.row_vectors(simd, row),
+        );
+    }
 }
 
 /// `system` holds the residuals' scatter.
