@@ -27,6 +27,9 @@ const BASE_MEMORY: usize = 48 << 20;
 /// The observed map, the pilots, the counts and the p-values.
 const BYTES_PER_CELL: usize = 8 * N_PILOTS + 160;
 
+/// More would save little of the set-up, and a checkpoint holds only whole blocks.
+const MOST_LAYOUTS_A_BLOCK: usize = 16;
+
 impl Analysis<'_> {
     pub fn run(&self) -> Result<Decoding> {
         let started = Instant::now();
@@ -180,7 +183,7 @@ impl Analysis<'_> {
             |position: usize| design.draw(&shuffle.apply(sets.get(position), self.targets()));
         let batch = self.batch(&[], shuffle);
         if let Some(scorer) = engine.layout_scorer(&batch, &layout.into(), memory) {
-            for block in sets.blocks(scorer.block_size()) {
+            for block in sets.blocks(scorer.block_size().min(MOST_LAYOUTS_A_BLOCK)) {
                 let drawn: Vec<FoldLayout> = block.clone().into_par_iter().map(draw).collect();
                 let layouts = Vec::from_iter(drawn.iter().map(Into::into));
                 nulls.add(scorer.score(block.start, &layouts, control)?)?;

@@ -8,6 +8,8 @@ use chronodec::{
 };
 use ndarray::{Array1, Array3, Axis, s};
 
+use crate::bounds::{DIRECT, assert_cpu_matches_reference};
+
 fn lda() -> Decoder {
     Decoder::new(Lda::default()).device(Device::Cpu)
 }
@@ -328,7 +330,10 @@ fn tuning_pools_the_inner_folds_where_none_can_be_scored_alone() {
     let one_class_each = Cv::leave_one_group_out((0..61).map(|trial| trial % 6));
     let tuned = |values: [f64; 2]| Decoder::new(Lda::default().tune_shrinkage(values));
     let pooled = tuned([0.01, 0.9]).cv(one_class_each.clone());
-    crate::bounds::assert_cpu_matches_reference(&pooled, &data, crate::bounds::DIRECT, "pooled");
+    // With so few trials each inner fold tests one, for permuted labels too.
+    let small = tuned([0.01, 0.9]).cv(Cv::leave_one_out()).generalize(true);
+    let few = Simulation::new(18, 6, 8).epochs().unwrap();
+    assert_cpu_matches_reference(&small, &few, DIRECT, "pooled");
     // Each value wins somewhere.
     let scores = pooled.run(&data).unwrap().scores().to_owned();
     for value in [0.01, 0.9] {

@@ -1,6 +1,7 @@
 //! Pairwise decoding: each pair of conditions is one layout, with that pair's part of the folds.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -11,7 +12,7 @@ use super::pair_folds::FoldsByCondition;
 use crate::control::Control;
 use crate::decoder::fingerprint;
 use crate::decoder::{Analysis, average};
-use crate::engine::{Batch, Block, Engine, mean_of_scored};
+use crate::engine::{Batch, Block, Engine, Layout, LayoutScorer, mean_of_scored};
 use crate::plan::{Design, FoldLayout, LabelSets, Shuffle};
 use crate::rsa::{Rdms, pairs};
 use crate::{Result, Samples};
@@ -32,9 +33,10 @@ pub(super) fn decode_pairs(
     let samples = averaged.as_ref().map_or_else(|| given.clone(), Samples::from);
     let pairs: Vec<(usize, usize)> = pairs::all(analysis.targets().n_classes()).collect();
     let by_condition = FoldsByCondition::new(layout);
-    let mut placed = with_batch(analysis, &samples, by_condition.of_pair(pairs[0]), |batch| {
-        runtime.place(batch, pairs.len())
-    })?;
+    let mut placed =
+        with_batch(analysis, &samples, by_condition.in_trial_order(pairs[0]), |batch| {
+            runtime.place(batch, pairs.len())
+        })?;
     // A GPU is kept busy by one pair. On the CPU, a few at once bound the memory.
     let at_once = if placed.is_on_gpu() { 1 } else { 2 * rayon::current_num_threads() };
     let memory = match memory {
@@ -69,30 +71,32 @@ pub(super) fn decode_pairs(
         let (count, mut n_done) = resumed.transpose()?.flatten().unwrap_or((0, 0));
         n_unconverged.store(count, Ordering::Relaxed);
         control.resume(share * n_done as f64 / pairs.len() as f64)?;
-        let (typical, unshuffled) = (by_condition.of_pair(pairs[0]), Shuffle::default());
+        let (typical, unshuffled) = (by_condition.layout_of(pairs[0]), Shuffle::default());
+        let first_rows = singles(by_condition.rows_of(pairs[0]));
         let batch = Batch {
             samples: &samples,
             targets: &typical.targets,
             ..analysis.batch(&[], &unshuffled)
         };
-        let scorer = engine.layout_scorer(&batch, &(&typical).into(), memory);
+        let scorer = engine.layout_scorer(
+            &batch,
+            &Layout { averages: Some(&first_rows), ..(&typical).into() },
+            memory,
+        );
         for wave in
             pairs[n_done..].chunks(scorer.as_ref().map_or(at_once, |scorer| scorer.block_size()))
         {
-            let layouts = wave.par_iter().map(|&pair| by_condition.of_pair(pair));
             let mut out = by_pair.slice_mut(s![n_done..n_done + wave.len(), ..]);
             if let Some(scorer) = &scorer {
-                let layouts: Vec<FoldLayout> = layouts.collect();
-                let block = scorer.score(
-                    n_done,
-                    &Vec::from_iter(layouts.iter().map(Into::into)),
-                    &silent,
-                )?;
+                let block = score_together(&**scorer, &by_condition, wave, &silent)?;
                 n_unconverged.fetch_add(block.n_unconverged, Ordering::Relaxed);
                 out.zip_mut_with(&block.maps, |out, &score| *out = score.into());
             } else {
-                let scores = layouts
-                    .map(|pair| with_batch(analysis, &samples, pair, |batch| score(engine, batch)));
+                let scores = wave.par_iter().map(|&pair| {
+                    with_batch(analysis, &samples, by_condition.in_trial_order(pair), |batch| {
+                        score(engine, batch)
+                    })
+                });
                 out.outer_iter_mut()
                     .zip(scores.collect::<Result<Vec<_>>>()?)
                     .for_each(|(mut out, scores)| out.assign(&scores));
@@ -117,10 +121,10 @@ pub(super) fn decode_pairs(
 fn with_batch<T>(
     analysis: &Analysis,
     all: &Samples,
-    mut pair: FoldLayout,
+    (rows, mut pair): (Vec<usize>, FoldLayout),
     work: impl FnOnce(&Batch) -> Result<T>,
 ) -> Result<T> {
-    let samples = all.of_trials(pair.averages.into_iter().flatten().flatten().collect());
+    let samples = all.of_trials(rows);
     let (chain, unshuffled) = (analysis.chain_for(&samples, 2)?, Shuffle::default());
     let whole = analysis.batch(&[], &unshuffled);
     let batch = Batch { samples: &samples, targets: &pair.targets, chain: &chain, ..whole };
@@ -128,4 +132,30 @@ fn with_batch<T>(
     let batch = Batch { splits: &pair.splits, ..batch };
     batch.check_tuning(batch.folds())?;
     work(&batch)
+}
+
+/// A pair's rows are averages of one.
+fn singles(rows: Vec<usize>) -> Vec<Vec<usize>> {
+    rows.into_iter().map(|row| vec![row]).collect()
+}
+
+/// A row of maps for each pair.
+fn score_together(
+    scorer: &dyn LayoutScorer,
+    folds: &FoldsByCondition,
+    pairs: &[(usize, usize)],
+    control: &Control,
+) -> Result<Block> {
+    let distinct =
+        HashMap::<_, _>::from_iter(pairs.iter().map(|&pair| (folds.patterns_of(pair), pair)));
+    let shared: HashMap<_, _> = distinct
+        .into_par_iter()
+        .map(|(patterns, pair)| (patterns, folds.layout_of(pair)))
+        .collect();
+    let rows = Vec::from_iter(pairs.iter().map(|&pair| singles(folds.rows_of(pair))));
+    let layouts = pairs.iter().zip(&rows).map(|(&pair, rows)| Layout {
+        averages: Some(rows),
+        ..(&shared[&folds.patterns_of(pair)]).into()
+    });
+    scorer.score(0, &Vec::from_iter(layouts), control)
 }

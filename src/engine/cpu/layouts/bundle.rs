@@ -114,7 +114,7 @@ impl<'a> Bundle<'a> {
 
     /// Writes a stack with the mean of each list of trials, less the first list's, which it returns.
     /// Averages lie closer to each other than to the origin.
-    pub fn average(&self, lists: &[Vec<usize>], row_of: &[usize], out: &mut Matrix) -> Matrix {
+    pub fn average(&self, lists: &[&[usize]], row_of: &[usize], out: &mut Matrix) -> Matrix {
         let mut centre = Matrix::stack(1, self.n_features());
         out.reshape(lists.len(), centre.n_columns());
         dispatch!(simd => for (number, trials) in lists.iter().enumerate() {

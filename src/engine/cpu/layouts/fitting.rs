@@ -70,9 +70,9 @@ impl SliceFitter {
 
     /// For each fold of each round, on the bundle's rows.
     fn fit(&self, rounds: &[Round], control: &Control) -> Result<Vec<FoldWeights>> {
-        let folds = rounds
-            .iter()
-            .flat_map(|round| round.folds().map(|fold| (&round.labels[..], &fold.train[..])));
+        let folds = rounds.iter().flat_map(|round| {
+            round.plan.folds().map(|fold| (&round.plan.labels[..], &fold.train[..]))
+        });
         let mut fits = Vec::new();
         match &self.solver {
             None => fits.extend(folds.map(|_| None)),
@@ -82,9 +82,10 @@ impl SliceFitter {
                 }
             }
             Some(FoldSolver::LeftOut(all)) => {
-                let tested = |round: &Round| Vec::from_iter(round.folds().map(|fold| fold.test[0]));
+                let tested =
+                    |round: &Round| Vec::from_iter(round.plan.folds().map(|fold| fold.test[0]));
                 for alike in rounds.chunk_by(|a, b| tested(a) == tested(b)) {
-                    let labels = Vec::from_iter(alike.iter().map(|round| &round.labels[..]));
+                    let labels = Vec::from_iter(alike.iter().map(|round| &round.plan.labels[..]));
                     fits.extend(all.fit(&labels, &tested(&alike[0]), control)?);
                 }
             }
@@ -153,7 +154,7 @@ impl RoundRows<'_> {
         let problem = FoldProblem {
             train,
             test,
-            labels: &self.round.labels,
+            labels: &self.round.plan.labels,
             n_classes,
             estimator,
             needs_weights,
@@ -169,7 +170,7 @@ impl RoundRows<'_> {
         models: &mut StackedModels,
         control: &Control,
     ) -> Result<bool> {
-        let (x, labels, lanes) = (self.exact(lane, train), &self.round.labels, n_lanes());
+        let (x, labels, lanes) = (self.exact(lane, train), &self.round.plan.labels, n_lanes());
         let y = match self.setup.n_classes {
             0 => Targets::Continuous(train.iter().map(|&row| labels[row].into()).collect()),
             n_classes => Targets::Classes {
@@ -198,14 +199,14 @@ impl RoundRows<'_> {
     }
 
     fn exact(&self, lane: usize, rows: &[usize]) -> Array2<f64> {
-        let (Some(averages), Some(centre)) = (self.round.averages, self.centre) else {
+        let (Some(averages), Some(centre)) = (&self.round.averages, self.centre) else {
             return self.bundle.exact(lane, rows);
         };
         let centre =
             ndarray::aview1(centre.row(0)).slice_move(s![lane..;n_lanes()]).mapv(f64::from);
         let mut x = Array2::zeros((rows.len(), centre.len()));
         for (mut out, &row) in x.outer_iter_mut().zip(rows) {
-            let sum = self.bundle.exact(lane, &averages[row]).sum_axis(Axis(0));
+            let sum = self.bundle.exact(lane, averages[row]).sum_axis(Axis(0));
             out.assign(&(sum / averages[row].len() as f64 - &centre));
         }
         x

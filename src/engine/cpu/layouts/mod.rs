@@ -131,7 +131,7 @@ impl<'a> SideBySide<'a> {
 
     /// The rounds that are fitted together.
     fn waves<'r>(&self, rounds: &'r [Round<'r>]) -> Vec<&'r [Round<'r>]> {
-        let n_folds = rounds.first().map_or(1, |round| round.folds().count());
+        let n_folds = rounds.first().map_or(1, |round| round.plan.folds().count());
         let bytes = 4
             * n_lanes()
             * n_folds
@@ -169,6 +169,7 @@ impl<'a> SideBySide<'a> {
                 scratch.stacked.forget_trials();
                 let centre = round
                     .averages
+                    .as_ref()
                     .map(|lists| bundle.average(lists, &work.row_of, &mut scratch.averaged));
                 let averaged =
                     StackedTrials::new(&scratch.averaged, shape.1, self.setup.is_z_scored);
@@ -180,11 +181,12 @@ impl<'a> SideBySide<'a> {
                     centre: centre.as_ref(),
                     setup: self.setup,
                 };
-                for (place, split, scorer) in &round.splits {
+                for (place, split, scorer) in &round.plan.splits {
                     let (mut folds, mut n_unconverged) = (Vec::new(), 0);
                     for fold in &split.folds {
                         control.check()?;
-                        let (train, test) = (round.own(&fold.train), round.own(&fold.test));
+                        let (train, test) =
+                            (round.plan.own(&fold.train), round.plan.own(&fold.test));
                         let mut fit = match fitted.as_mut().and_then(Iterator::next) {
                             Some(fit) => fit,
                             None => rows.fit([&train, &test], &mut scratch.stacked, control)?,
@@ -219,7 +221,7 @@ impl<'a> SideBySide<'a> {
                     scores.push((round.layout, *place, own, n_unconverged));
                 }
                 control.advance(
-                    share * round.splits.len() as f64 / work.n_scored[round.layout] as f64,
+                    share * round.plan.splits.len() as f64 / work.n_scored[round.layout] as f64,
                 )?;
             }
             Ok(scores)
@@ -231,7 +233,7 @@ impl<'a> SideBySide<'a> {
             n_unconverged: 0,
         };
         let waves = self.waves(&work.rounds);
-        let n_splits = waves.first().map_or(1, |wave| wave.len() * wave[0].splits.len());
+        let n_splits = waves.first().map_or(1, |wave| wave.len() * wave[0].plan.splits.len());
         for waves in
             waves.chunks((BUFFER_BYTES / (8 * width * n_splits)).max(rayon::current_num_threads()))
         {
@@ -283,16 +285,18 @@ struct BlockWork<'a> {
 
 impl<'a> BlockWork<'a> {
     fn new(batch: &Batch, layouts: &[Layout<'a>]) -> Self {
-        let rounds: Vec<Round> = layouts
-            .par_iter()
-            .enumerate()
-            .flat_map_iter(|(number, layout)| Round::all_of(batch, number, layout))
-            .collect();
+        let rounds = Round::all_of(batch, layouts);
         let (n_trials, mut n_scored) = (batch.samples.n_trials(), vec![0; layouts.len()]);
         let mut is_used = vec![layouts[0].averages.is_none(); n_trials];
         for round in &rounds {
-            n_scored[round.layout] += round.splits.len();
-            round.averages.into_iter().flatten().flatten().for_each(|&trial| is_used[trial] = true);
+            n_scored[round.layout] += round.plan.splits.len();
+            round
+                .averages
+                .iter()
+                .flatten()
+                .copied()
+                .flatten()
+                .for_each(|&trial| is_used[trial] = true);
         }
         let (trials, mut row_of) =
             (Vec::from_iter((0..n_trials).filter(|&trial| is_used[trial])), vec![0; n_trials]);

@@ -1,5 +1,7 @@
 //! Scores one split's models on one bundle.
 
+use std::borrow::Cow;
+
 use super::super::fit::StackedModels;
 use super::super::kernel::{Left, Matrix, Product, dispatch, n_lanes, stacked_dot};
 use super::super::scorer::{Scorer, ScoringScratch};
@@ -7,7 +9,7 @@ use super::fitting::RoundRows;
 use crate::engine::{Batch, Standardized};
 
 /// A fold's test rows, counted within its round, and its models.
-pub(super) type FoldModels = (Vec<usize>, StackedModels);
+pub(super) type FoldModels<'a> = (Cow<'a, [usize]>, StackedModels);
 
 /// Room for a split's outputs and their scoring, kept while splits have as many trials.
 #[derive(Default)]
@@ -79,10 +81,10 @@ pub(super) fn score_all_windows(
         );
         for ((test, _), planes) in folds.iter().zip(&planes) {
             let mut x = samples(test);
-            if let Some(averages) = rows.round.averages {
+            if let Some(averages) = &rows.round.averages {
                 averaged.reset(test.len(), depth);
                 dispatch!(_simd => for (number, &row) in test.iter().enumerate() {
-                    let (trials, share) = (samples(&averages[row]), (averages[row].len() as f32).recip());
+                    let (trials, share) = (samples(averages[row]), (averages[row].len() as f32).recip());
                     for trial in 0..trials.n_rows() {
                         for (out, value) in averaged.row_mut(number).iter_mut().zip(trials.row(trial)) {
                             *out += share * value;
