@@ -1,6 +1,8 @@
 """Files that stay on disk, pooled tuning, and pairwise decoding in shards."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import mne
@@ -64,6 +66,21 @@ def test_samples_that_stay_in_their_file_give_the_same_scores(kind):
                 scores(f"decode {source} {steps} {design}"),
                 scores(f"decode whole/X.npy --labels kept.npy {design}"),
             )
+
+
+def test_f32_samples_are_held_once():
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+
+    def peak_bytes(n_trials):
+        np.savez("a.npz", X=noise(n_trials, 16, 400).astype("f4"), y=np.arange(n_trials) % 2)
+        words = "-m chronodec decode a.npz --threads 2 --device cpu --out out --force".split()
+        printed = subprocess.check_output([sys.executable, "-c", measure, sys.executable, *words])
+        return int(printed.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
+
+    assert peak_bytes(6000) - peak_bytes(20) < 1.6 * 6000 * 16 * 400 * 4
 
 
 def test_pooled_tuning_is_scikit_learns_on_pooled_predictions():

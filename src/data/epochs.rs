@@ -178,6 +178,7 @@ fn fingerprints(data: &SampleStore) -> Vec<u64> {
         for at in (0..len).step_by((len / 64) | 1) {
             hasher.write_u64(sample([trial, at / n_times, at % n_times]).to_bits());
         }
+        data.mapped().inspect(|mapped| mapped.release(mapped.trials[trial]));
         hasher.finish()
     };
     (0..n_trials).map(of_trial).collect()

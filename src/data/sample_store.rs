@@ -41,8 +41,13 @@ impl SampleStore {
         }
     }
 
+    pub fn len(&self) -> usize {
+        let (n_trials, n_channels, n_times) = self.dim();
+        n_trials * n_channels * n_times
+    }
+
     pub fn is_empty(&self) -> bool {
-        matches!(self.dim(), (0, _, _) | (_, 0, _) | (_, _, 0))
+        self.len() == 0
     }
 
     pub fn mapped(&self) -> Option<&MappedSamples> {

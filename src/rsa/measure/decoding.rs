@@ -83,8 +83,12 @@ pub(super) fn decode_pairs(
             &Layout { averages: Some(&first_rows), ..(&typical).into() },
             memory,
         );
-        for wave in
-            pairs[n_done..].chunks(scorer.as_ref().map_or(at_once, |scorer| scorer.block_size()))
+        // Pairs that share their folds take little room, and the more there are in a block, the less
+        // often each condition's trials are read.
+        let block_size =
+            |size: usize| if by_condition.n_patterns().pow(2) <= size { 8 * size } else { size };
+        for wave in pairs[n_done..]
+            .chunks(scorer.as_ref().map_or(at_once, |scorer| block_size(scorer.block_size())))
         {
             let mut out = by_pair.slice_mut(s![n_done..n_done + wave.len(), ..]);
             if let Some(scorer) = &scorer {

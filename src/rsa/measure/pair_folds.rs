@@ -90,6 +90,10 @@ impl<'a> FoldsByCondition<'a> {
         [&self.conditions[a].0[..], &self.conditions[b].0].concat()
     }
 
+    pub fn n_patterns(&self) -> usize {
+        self.patterns.len()
+    }
+
     /// Equal for pairs that have one [`layout_of`](Self::layout_of).
     pub fn patterns_of(&self, (a, b): (usize, usize)) -> (usize, usize) {
         (self.conditions[a].1, self.conditions[b].1)
