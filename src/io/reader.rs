@@ -98,7 +98,13 @@ fn settle(mut parsed: Parsed, path: &Path, context: &mut ReadContext) -> Result<
     channel_types::settle(parsed.samples(), context)?;
     let mut epochs = match parsed {
         Parsed::Continuous(annotated) => {
-            return Ok(events::settle(annotated, sidecar_events, context)?.into());
+            return Ok(events::settle(
+                annotated,
+                sidecar_events,
+                (fif::MAGIC, fif::read_events),
+                context,
+            )?
+            .into());
         }
         Parsed::Epochs(epochs) => epochs,
     };

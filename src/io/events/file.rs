@@ -5,25 +5,30 @@ use std::path::Path;
 use super::{EventList, of_table};
 use crate::data::{Event, cell};
 use crate::error::{refuse, require};
+use crate::io::binary::bytes::Bytes;
 use crate::io::containers::npy;
 use crate::io::context::ReadContext;
-use crate::io::formats::fif;
 use crate::io::parsed::RecordingStart;
 use crate::io::text;
 use crate::{Recording, Result, Table};
 
 const MNE_ANNOTATIONS: &str = "# MNE-Annotations";
 
+/// How FIF files begin, and their reader. It is handed in, as the formats use this module.
+pub(crate) type FifEvents = (&'static [u8], ReadEvents);
+type ReadEvents = fn(&Bytes, f64, RecordingStart, &mut Vec<String>) -> Result<Vec<Event>>;
+
 pub(super) fn read(
     path: &Path,
     recording: &Recording,
     start: RecordingStart,
+    (fif_magic, read_fif): FifEvents,
     context: &mut ReadContext,
 ) -> Result<EventList> {
     let (bytes, sfreq) = (context.open(path)?, recording.sfreq());
     let head = bytes.head(16)?;
-    let (events, columns) = if head.starts_with(fif::MAGIC) {
-        (fif::read_events(&bytes, sfreq, start, &mut context.warnings)?, Table::default())
+    let (events, columns) = if head.starts_with(fif_magic) {
+        (read_fif(&bytes, sfreq, start, &mut context.warnings)?, Table::default())
     } else if head.starts_with(npy::MAGIC) {
         let array = npy::open(bytes, 0)?.to_array()?;
         require!(

@@ -34,6 +34,7 @@ pub(super) fn named_file<'a, 'n>(
 pub(super) fn settle(
     annotated: Annotated,
     sidecar: Option<EventList>,
+    fif: file::FifEvents,
     context: &mut ReadContext,
 ) -> Result<Recording> {
     let Annotated { mut recording, mut events, mut columns, start, trigger_bits, is_from_column } =
@@ -41,7 +42,8 @@ pub(super) fn settle(
     let file = named_file(context, recording.signal.channels.iter().map(|channel| channel.name()));
     let given = match file {
         Some(path) => Some(
-            file::read(path, &recording, start, context).map_err(|error| error.in_file(path))?,
+            file::read(path, &recording, start, fif, context)
+                .map_err(|error| error.in_file(path))?,
         ),
         None => sidecar,
     };

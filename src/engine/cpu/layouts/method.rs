@@ -16,7 +16,7 @@ const LARGEST_PAIR: usize = 128;
 const MOST_BYTES_A_THREAD: usize = 1 << 30;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Method {
+pub(super) enum LaneMethod {
     /// Lanes across slices.
     Stacked,
     /// Lanes across folds that each leave one trial out.
@@ -38,7 +38,7 @@ fn folds_of<'a>(layout: &Layout<'a>) -> impl Iterator<Item = &'a Fold> + use<'a>
     layout.splits.iter().flat_map(|split| &split.folds)
 }
 
-impl Method {
+impl LaneMethod {
     /// Best first. `estimator` is in the units of the bundles.
     pub fn candidates(
         batch: &Batch,

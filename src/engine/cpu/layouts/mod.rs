@@ -26,7 +26,7 @@ use crate::data::keep_freed_memory;
 use crate::engine::{Batch, Block, Layout, LayoutScorer, Observed, Standardized};
 use bundle::{Bundle, ChannelUnits};
 use fitting::{ModelSetup, RoundRows, SliceFitter, fit_across_folds};
-use method::Method;
+use method::LaneMethod;
 use round::Round;
 
 /// A block takes about this many multiply-adds: enough to spread its set-up, and a few seconds' worth.
@@ -36,7 +36,7 @@ const BUFFER_BYTES: usize = 32 << 20;
 
 pub(super) struct SideBySide<'a> {
     batch: &'a Batch<'a>,
-    method: Method,
+    method: LaneMethod,
     setup: ModelSetup,
     units: ChannelUnits,
     /// With generalization, what the models are tested on.
@@ -95,7 +95,7 @@ impl<'a> SideBySide<'a> {
         } else {
             0
         };
-        let suits = |&method: &Method| {
+        let suits = |&method: &LaneMethod| {
             let is_sound = || {
                 let bundle =
                     Bundle::new(batch, &units, 0..1, &Vec::from_iter(0..samples.n_trials()));
@@ -103,10 +103,11 @@ impl<'a> SideBySide<'a> {
             };
             converted + rayon::current_num_threads() * method.bytes_a_thread(batch, layout)
                 <= memory
-                && (method != Method::LeftOut || is_sound())
+                && (method != LaneMethod::LeftOut || is_sound())
         };
-        let method =
-            Method::candidates(batch, setup.estimator, layout, sharing).into_iter().find(suits)?;
+        let method = LaneMethod::candidates(batch, setup.estimator, layout, sharing)
+            .into_iter()
+            .find(suits)?;
         keep_freed_memory();
         let data = slices.generalize.then(|| Standardized::new(&samples.select(&slices.groups[0])));
         Some(Self {
@@ -138,9 +139,9 @@ impl<'a> SideBySide<'a> {
             * self.batch.link().n_outputs()
             * (self.batch.slices.max_features() + 32);
         let size = match self.method {
-            Method::Stacked => 1,
-            Method::Masked => CHUNK / n_folds,
-            Method::LeftOut => BUFFER_BYTES / bytes,
+            LaneMethod::Stacked => 1,
+            LaneMethod::Masked => CHUNK / n_folds,
+            LaneMethod::LeftOut => BUFFER_BYTES / bytes,
         };
         rounds.chunks(size.max(1)).collect()
     }
@@ -153,9 +154,9 @@ impl<'a> SideBySide<'a> {
     ) -> Result<BundleScores> {
         let bundle = Bundle::new(self.batch, &self.units, slices.clone(), &work.trials);
         let whole = StackedTrials::new(&bundle.rows, bundle.n_features(), self.setup.is_z_scored);
-        let lanes = if self.method == Method::Stacked { 0 } else { slices.len() };
+        let lanes = if self.method == LaneMethod::Stacked { 0 } else { slices.len() };
         let fitter =
-            |lane| SliceFitter::new(&bundle, lane, self.setup, self.method == Method::LeftOut);
+            |lane| SliceFitter::new(&bundle, lane, self.setup, self.method == LaneMethod::LeftOut);
         let fitters: Vec<SliceFitter> = (0..lanes).into_par_iter().map(fitter).collect();
         let share = slices.len() as f64 / self.batch.slices.len() as f64;
 

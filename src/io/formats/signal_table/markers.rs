@@ -7,7 +7,7 @@ use crate::io::context::ReadContext;
 use crate::io::text::{self, Row};
 
 /// Consecutive samples with one marker and one trial number.
-pub(super) struct Stretch {
+pub(super) struct MarkerRun {
     pub start: usize,
     pub marker: Option<String>,
     trial: String,
@@ -17,7 +17,7 @@ pub(super) struct Stretch {
 
 #[derive(Default)]
 pub(super) struct Markers {
-    stretches: Vec<Stretch>,
+    stretches: Vec<MarkerRun>,
     /// The text of the last marker cell.
     last: String,
 }
@@ -48,26 +48,32 @@ impl Markers {
             masked.or_else(|| value(marker)).filter(|marker| !marker.starts_with("/muse/"));
         if is_new_trial || self.stretches.last().is_some_and(|last| last.marker != marker) {
             let design = roles.design.iter().map(|&column| value(row.cell(column))).collect();
-            self.stretches.push(Stretch { start: sample, marker, trial: trial.to_owned(), design });
+            self.stretches.push(MarkerRun {
+                start: sample,
+                marker,
+                trial: trial.to_owned(),
+                design,
+            });
         }
     }
 
     /// The first stretch of each trial.
-    pub fn trials(&self) -> Vec<&Stretch> {
+    pub fn trials(&self) -> Vec<&MarkerRun> {
         self.stretches.chunk_by(|a, b| a.trial == b.trial).map(|trial| &trial[0]).collect()
     }
 
     /// A code that is held over several samples is one event, and 0 is none. But where each numbered
     /// trial holds one label throughout, each is an event, whatever its label.
-    pub fn events(&self, roles: &ColumnRoles, context: &mut ReadContext) -> Vec<&Stretch> {
+    pub fn events(&self, roles: &ColumnRoles, context: &mut ReadContext) -> Vec<&MarkerRun> {
         let is_code =
-            |stretch: &&Stretch| stretch.marker.as_deref().is_some_and(|marker| marker != "0");
+            |stretch: &&MarkerRun| stretch.marker.as_deref().is_some_and(|marker| marker != "0");
         if roles.trial.is_some()
             && self.stretches.len() > 1
             && self.trials().len() == self.stretches.len()
         {
-            let is_trial =
-                |stretch: &&Stretch| stretch.marker.is_some() && !text::is_missing(&stretch.trial);
+            let is_trial = |stretch: &&MarkerRun| {
+                stretch.marker.is_some() && !text::is_missing(&stretch.trial)
+            };
             // Rows between the trials are all numbered 0.
             let has_rests =
                 self.stretches.iter().filter(|stretch| stretch.trial == "0").count() > 1;
@@ -87,7 +93,7 @@ impl Markers {
 }
 
 /// A row for each stretch.
-pub(super) fn design_table(stretches: &[&Stretch], roles: &ColumnRoles) -> Table {
+pub(super) fn design_table(stretches: &[&MarkerRun], roles: &ColumnRoles) -> Table {
     let mut table = Table::default();
     for (place, &column) in roles.design.iter().enumerate() {
         if stretches.iter().any(|stretch| stretch.design[place].is_some()) {

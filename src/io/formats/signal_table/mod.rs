@@ -88,7 +88,7 @@ pub(crate) fn read(text: &str, context: &mut ReadContext) -> Result<Parsed> {
     let mut recording = Recording::new(data, sfreq, channels)?;
     recording.breaks = clock::gaps(&times, sfreq);
     let found = markers.events(&roles, context);
-    let event = |stretch: &&markers::Stretch| Event {
+    let event = |stretch: &&markers::MarkerRun| Event {
         onset: stretch.start as f64 / sfreq,
         duration: 0.0,
         name: stretch.marker.clone().unwrap_or_default(),
