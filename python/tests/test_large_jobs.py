@@ -86,8 +86,8 @@ def test_f32_samples_are_held_once():
 def test_pooled_tuning_is_scikit_learns_on_pooled_predictions():
     y, groups, alphas = np.arange(64) % 2, np.arange(64) % 8, [0.1, 1000]
     X = noise(64, 30, 6) + 0.3 * y[:, None, None]
-    options = {"model": "ridge", "alpha": alphas, "scale": "none", "cv": "logo", "groups": groups}
-    ours = chronodec.decode(X, y, **options)
+    options = {"model": "ridge", "alpha": alphas, "scale": "none", "groups": groups}
+    ours = chronodec.decode(X, y, cv="groups", **options)
 
     def held_out(x, rows, alpha):
         options = {"groups": groups[rows], "cv": LeaveOneGroupOut(), "method": "decision_function"}
