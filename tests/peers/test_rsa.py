@@ -152,17 +152,28 @@ def test_crossnobis_between_times_takes_each_condition_at_its_own_time(rsa):
             "--distance",
             "crossnobis",
             "--generalize",
-            "--same-trials",
             "--groups",
             "run",
             "--noise",
             "all",
         )
     )
-    own = X - np.array([X[RUNS == run].mean(axis=0) for run in RUNS])
+
+    def centred_means(trials):
+        """Each side of a fold loses the mean of its conditions, whatever their trial counts."""
+        means = np.stack([X[trials & (Y == condition)].mean(axis=0) for condition in range(N)])
+        return means - means.mean(axis=0)
+
+    folds = [(centred_means(RUNS != run), centred_means(RUNS == run)) for run in range(4)]
+    noise = precision(X, Y) / CHANNELS
     for pair, (a, b) in list(enumerate(PAIRS))[::5]:
-        both = [np.where((Y == early)[:, None], own[..., 0], own[..., 3]) for early in (a, b)]
-        expected = [toolbox(x, "crossnobis", noise=precision(X, Y))[pair] for x in both]
+        expected = [
+            (train[early, :, 0] - train[late, :, 3])
+            @ noise
+            @ (test[early, :, 0] - test[late, :, 3])
+            for train, test in folds
+            for early, late in [(a, b), (b, a)]
+        ]
         assert_allclose(ours[0, 3, pair], np.mean(expected), rtol=1e-9)
 
 
